@@ -1,0 +1,56 @@
+# Each target installs what it needs into .venv, on Debian 12 or 13.
+
+PYTHON := .venv/bin/python
+# Open MPI refuses root, and more ranks than cores, unless told. Debian 12 and 13 spell that differently.
+export OMPI_ALLOW_RUN_AS_ROOT := 1
+export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
+export OMPI_MCA_rmaps_base_oversubscribe := 1
+export PRTE_MCA_rmaps_default_mapping_policy := :oversubscribe
+
+.PHONY: demo test lint docs paper bench stacks
+
+demo: .venv/solver.done
+	mpirun -n 2 $(PYTHON) -m pchdg mpi_runs/synthetic.yaml
+	@echo "The picture is results/synthetic/pressure.png; open solution.xdmf beside it in ParaView."
+
+test: .venv/test.done
+	$(PYTHON) -m pchdg doctor
+	$(PYTHON) -m pytest -n 2 --dist worksteal
+
+lint: .venv/lint.done
+	$(PYTHON) -m ruff check .
+	$(PYTHON) -m ruff format --check .
+	$(PYTHON) -m mypy
+	shellcheck .ci/run docker/*.sh mpi_runs/*.sh mpi_runs/*.slurm mpi_runs/*.pbs
+
+docs: .venv/solver.done
+	$(PYTHON) -m pchdg.case.manual > docs/case-file.md
+
+paper: .venv/solver.done
+	$(PYTHON) -m benchmarks.paper $(ARGS)
+
+bench: .venv/solver.done .venv-peer/peer.done
+	$(PYTHON) -m benchmarks.run $(ARGS)
+
+stacks:
+	docker/stacks.sh $(ARGS)
+
+SETUP := pyproject.toml docker/install.sh docker/packages.txt
+
+.venv/solver.done: $(SETUP)
+	docker/install.sh .venv -e .
+	@touch $@
+
+.venv/test.done: $(SETUP)
+	MORE_PACKAGES=git docker/install.sh .venv -e '.[test]'
+	@touch $@ .venv/solver.done
+
+.venv/lint.done: $(SETUP)
+	MORE_PACKAGES=shellcheck docker/install.sh .venv -e '.[lint]'
+	@touch $@ .venv/solver.done
+
+.venv-peer/peer.done: benchmarks/peer-requirements.txt | .venv/solver.done
+	@echo "Installing the peer, NGSolve, into .venv-peer"
+	/usr/bin/python3 -m venv .venv-peer
+	.venv-peer/bin/python -m pip install --quiet -r $<
+	@touch $@
