@@ -1,0 +1,67 @@
+"""Finding the native libraries, and explaining the usual ways in which that fails."""
+
+import os
+import sys
+from glob import glob
+from importlib.util import find_spec
+
+from pchdg.errors import InputError
+
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_LAUNCHER_RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID")
+_LAUNCHER_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE")
+
+
+def default_to_one_thread() -> None:
+    """Ask for one BLAS thread a rank, unless the user chose. Call before importing NumPy."""
+    if not any(name in os.environ for name in THREAD_VARIABLES):
+        os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+
+
+def find_petsc4py() -> None:
+    """Put Debian's petsc4py on the path if there is no other. Complex builds come first."""
+    if "petsc4py" in sys.modules or find_spec("petsc4py"):
+        return
+    roots = [os.environ.get("PETSC_DIR", ""), "/usr/lib/petscdir/*/*-complex"]
+    for root in filter(None, [*roots, "/usr/lib/petscdir/*/*-real"]):
+        for folder in sorted(glob(f"{root}/lib/python3/dist-packages"), reverse=True):
+            sys.path.append(folder)
+            return
+
+
+def check_launcher(world_size: int, library: str) -> None:
+    """Refuse a launcher from another MPI, under which each process believes that it is alone."""
+    names = [*_LAUNCHER_SIZES, "SLURM_STEP_NUM_TASKS"]
+    name = next((name for name in names if os.environ.get(name, "").isdigit()), None)
+    if name and world_size == 1 and int(os.environ[name]) > 1:
+        raise InputError(
+            f"the launcher started {os.environ[name]} processes ({name}), but MPI sees only one: "
+            f"the launcher belongs to another MPI than mpi4py, which uses {library}. Use that "
+            "MPI's mpirun (with srun, choose --mpi=pmix or --mpi=pmi2), or rebuild mpi4py."
+        )
+
+
+def is_launched() -> bool:
+    return any(name in os.environ for name in _LAUNCHER_RANKS)
+
+
+def is_first_process() -> bool:
+    """Whether the launcher calls this process rank 0; for messages when MPI cannot tell."""
+    return next((os.environ[name] for name in _LAUNCHER_RANKS if name in os.environ), "0") == "0"
+
+
+def import_remedy(error: Exception) -> str:
+    """What to do about a library that does not load."""
+    text = str(error)
+    if any(name in text for name in ("libGL", "libX", "libfontconfig", "libgomp")):
+        return (
+            f"gmsh cannot load a system library ({text}). It needs them even without a screen: "
+            "apt-get install libglu1-mesa libgl1 libxcursor1 libxinerama1 libxft2 libgomp1, or "
+            "dnf install mesa-libGLU libXcursor libXinerama libXft."
+        )
+    if "numpy" in text.lower():
+        return (
+            f"a library was built for another NumPy ({text}). Install the NumPy that petsc4py and "
+            "h5py were built with; on Debian 12: pip install 'numpy<2'."
+        )
+    return f"a library does not load ({text}). Install it as docs/install.md describes."
