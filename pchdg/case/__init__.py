@@ -1,0 +1,1 @@
+"""The case: its schema, and reading the files that it names."""

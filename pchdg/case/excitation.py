@@ -1,0 +1,201 @@
+"""The schema of what drives and observes the field: frequencies, boundaries, sources and points."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from pchdg.case import limits
+from pchdg.case.domain import DataFile
+from pchdg.case.values import (
+    ONE,
+    InOmega,
+    InSpaceAndOmega,
+    Number,
+    Positive,
+    Section,
+    Text,
+    Vector,
+    Whole,
+    choice,
+    listed,
+)
+
+
+class Range(Section):
+    """Evenly spaced frequencies."""
+
+    start: Positive = Field(description="The first.")
+    stop: Positive = Field(description="The last, if a whole number of steps leads to it.")
+    step: Positive = Field(description="Between two.")
+
+    @model_validator(mode="after")
+    def _bounded(self) -> "Range":
+        if self.stop < self.start:
+            raise ValueError("stop must not be below start")
+        if (self.stop - self.start) / self.step >= limits.FREQUENCIES:
+            raise ValueError(f"at most {limits.FREQUENCIES} frequencies; take a larger step")
+        return self
+
+    def values(self) -> tuple[float, ...]:
+        count = int((self.stop - self.start) / self.step + 1e-9) + 1
+        return tuple(float(f"{self.start + i * self.step:.15g}") for i in range(count))
+
+
+def _frequency_form(value: Any) -> str:
+    if isinstance(value, dict | Range):
+        return "<mapping>"
+    return "<list>" if isinstance(listed(value), list | tuple) else "<plain>"
+
+
+def _distinct(values: tuple[float, ...]) -> tuple[float, ...]:
+    if not 0 < len(values) <= limits.FREQUENCIES:
+        raise ValueError(f"give between 1 and {limits.FREQUENCIES} frequencies")
+    if len(set(values)) < len(values):
+        raise ValueError("a frequency is listed twice; remove one")
+    return values
+
+
+Frequencies = Annotated[
+    Annotated[Positive, Tag("<plain>")]
+    | Annotated[
+        tuple[Positive, ...], BeforeValidator(listed), AfterValidator(_distinct), Tag("<list>")
+    ]
+    | Annotated[Range, Tag("<mapping>")],
+    Discriminator(_frequency_form),
+]
+
+
+class Condition(Section):
+    """A boundary condition. A bare type, such as `dirichlet`, is short for `{type: dirichlet}`."""
+
+    type: Annotated[
+        Literal["dirichlet", "neumann", "absorbing", "impedance"],
+        choice("dirichlet", "neumann", "absorbing", "impedance"),
+    ] = Field(description="In order: p, n·u, p − η n·u or p − Z n·u equals `value`; n is outward.")
+    value: InSpaceAndOmega | None = Field(
+        None, description="By default zero, or what `exact` or `incident` supplies."
+    )
+    impedance: InSpaceAndOmega | None = Field(
+        None, description="Z, with Re Z ≥ 0, taken at each face's centre."
+    )
+
+    @classmethod
+    def _expand(cls, data: Any) -> Any:
+        return {"type": data} if isinstance(data, str) else data
+
+    @model_validator(mode="after")
+    def _impedance_fits(self) -> "Condition":
+        if (self.type == "impedance") != (self.impedance is not None):
+            raise ValueError("type impedance needs the key impedance, and no other type takes it")
+        return self
+
+
+class Source(Section):
+    """A `point` or `volume` source f, in `−iκp/η + div u = f`."""
+
+    point: Vector | None = Field(None, description="Where a point source is.")
+    volume: InSpaceAndOmega | None = Field(None, description="A source density.")
+    amplitude: InOmega = Field(ONE, description="Multiplies the source; may be complex.")
+    region: Text | None = Field(None, description="The physical group that holds a volume source.")
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> "Source":
+        self._exactly_one("point", "volume")
+        if self.point and self.region:
+            raise ValueError("region applies only to a volume source; remove it")
+        return self
+
+
+class Line(Section):
+    """Evenly spaced points, both ends included."""
+
+    start: Vector = Field(alias="from", description="The first point.")
+    to: Vector = Field(description="The last point.")
+    count: Whole = Field(ge=1, le=limits.POINTS, description="How many.")
+
+    @model_validator(mode="after")
+    def _same_dimension(self) -> "Line":
+        if len(self.start) != len(self.to):
+            raise ValueError("from and to need as many coordinates")
+        return self
+
+
+class Points(DataFile):
+    """Shots or receivers: one of `points`, `line` and `file` (CSV or columns)."""
+
+    points: Annotated[tuple[Vector, ...], BeforeValidator(listed)] | None = Field(
+        None, description="The points themselves."
+    )
+    line: Line | None = Field(None, description="Points along a line.")
+    decimal: Annotated[Literal["point", "comma"], choice("point", "comma")] | None = Field(
+        None, description="The file's decimal mark, where its numbers leave that open."
+    )
+
+    @model_validator(mode="after")
+    def _one_form(self) -> "Points":
+        self._exactly_one("points", "line", "file")
+        if self.points is not None and not 0 < len(self.points) <= limits.POINTS:
+            raise ValueError(f"give between 1 and {limits.POINTS} points, or leave the section out")
+        if self.points and len({len(point) for point in self.points}) > 1:
+            raise ValueError("all points need the same number of coordinates")
+        return self
+
+
+def _not_zero(direction: tuple[float, ...]) -> tuple[float, ...]:
+    if not np.any(direction):
+        raise ValueError("a direction cannot be zero")
+    return direction
+
+
+Direction = Annotated[Vector, AfterValidator(_not_zero)]
+
+
+class Incident(Section):
+    """A plane wave that enters through the absorbing boundary, where the medium must be uniform."""
+
+    direction: Direction = Field(description="Where it travels; any length.")
+    amplitude: InOmega = Field(ONE, description="Its pressure at the origin.")
+
+
+_EXACT_KEYS = {
+    "plane_wave": ({"direction"}, {"amplitude"}),
+    "interface": (set(), {"angle", "position", "amplitude"}),
+    "cavity": (set(), {"radii"}),
+    "expression": ({"pressure"}, {"velocity"}),
+}
+
+
+class Exact(Section):
+    """An exact solution. It supplies the boundary values left out, and the run reports its error."""
+
+    type: Annotated[
+        Literal["plane_wave", "interface", "cavity", "expression"], choice(*_EXACT_KEYS)
+    ] = Field(description="`interface` and `cavity` are the paper's; `cavity` adds its own source.")
+    direction: Direction | None = Field(None, description="`plane_wave`: where it travels.")
+    amplitude: InOmega | None = Field(None, description="`plane_wave`, `interface`: by default 1.")
+    angle: Number | None = Field(None, description="`interface`: from the x axis; by default π/4.")
+    position: Number | None = Field(None, description="`interface`: its x; by default 0.5.")
+    radii: tuple[Positive, Positive] | None = Field(
+        None, description="`cavity`: of the core and the wall; by default 0.25 and 0.5."
+    )
+    pressure: InSpaceAndOmega | None = Field(None, description="`expression`: p.")
+    velocity: tuple[InSpaceAndOmega, ...] | None = Field(
+        None, description="`expression`: u. By default ∇p/(iωρ), by finite differences."
+    )
+
+    @classmethod
+    def _expand(cls, data: Any) -> Any:
+        return {"type": data} if isinstance(data, str) else data
+
+    @model_validator(mode="after")
+    def _keys_fit(self) -> "Exact":
+        needed, optional = _EXACT_KEYS[self.type]
+        given = self.model_fields_set - {"type"}
+        if needed - given:
+            raise ValueError(f"type {self.type} needs the key {min(needed - given)}")
+        if given - needed - optional:
+            raise ValueError(f"type {self.type} does not take {min(given - needed - optional)}")
+        if self.angle is not None and abs(self.angle) >= np.pi / 2:
+            raise ValueError("angle is in radians, and must lie between -pi/2 and pi/2")
+        return self

@@ -1,0 +1,102 @@
+"""Finding, downloading and fingerprinting the files that a case names."""
+
+import hashlib
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from pchdg.case.domain import DataFile
+from pchdg.case.schema import Case, grids
+from pchdg.errors import InputError, suggestion
+from pchdg.runtime.report import Report
+
+
+@dataclass(frozen=True)
+class Input:
+    path: Path
+    sha256: str
+
+
+Inputs = dict[str, Input]
+"""By the key of the section that names the file."""
+
+
+def find_inputs(case: Case, report: Report) -> Inputs:
+    """Every file of the case, and those that its geometry includes."""
+    sections = {"mesh": case.mesh, **grids(case), "shots": case.shots, "receivers": case.receivers}
+    inputs = {}
+    for key, section in sections.items():
+        if section and section.file:
+            try:
+                inputs[key] = _find(section, case._origin.folder, report)
+            except (InputError, OSError) as error:
+                raise InputError(str(error), f"{key}.file") from None
+    if "mesh" in inputs:
+        for number, path in enumerate(geometry_files(inputs["mesh"].path)[1:]):
+            inputs[f"mesh.include.{number}"] = Input(path, checksum(path))
+    return inputs
+
+
+def geometry_files(path: Path) -> list[Path]:
+    """A mesh file, then all the files that it names if it is a script."""
+    found = [path]
+    for script in found:
+        if script.suffix.lower() == ".geo":
+            for name in re.findall(r'"([^"\n\0]{1,250})"', script.read_text(errors="replace")):
+                named = (script.parent / name).resolve()
+                if os.path.isfile(named) and named not in found:
+                    found.append(named)
+    return found
+
+
+def checksum(path: Path) -> str:
+    digest = hashlib.sha256()
+    with path.open("rb") as stream:
+        while piece := stream.read(1 << 22):
+            digest.update(piece)
+    return digest.hexdigest()
+
+
+def _find(section: DataFile, folder: Path, report: Report) -> Input:
+    typed = os.path.expanduser(str(section.file))
+    beside = folder / typed.replace("\\", "/")
+    shelves = [Path(p) for p in os.environ.get("PCHDG_DATA", "").split(os.pathsep) if p]
+    candidates = [
+        folder / typed,
+        beside,
+        *(s / name for s in shelves for name in (typed, beside.name)),
+    ]
+    path = next((path for path in candidates if path.is_file()), None)
+    if path is None and section.url:
+        path = _download(section.url, str(section.sha256).lower(), beside.name, report)
+    if path is None:
+        hint = suggestion(beside.name, os.listdir(beside.parent)) if beside.parent.is_dir() else ""
+        raise InputError(
+            f"{beside} does not exist.{hint} Correct the path (it is relative to the case file), "
+            "list the file's folder in PCHDG_DATA, or give url and sha256."
+        )
+    found = checksum(path)
+    if section.sha256 and found != section.sha256.lower():
+        raise InputError(
+            f"{path} has sha256 {found}, not the {section.sha256} that the case gives. Replace the "
+            "file, or remove url and sha256 if you mean to use another."
+        )
+    return Input(path.resolve(), found)
+
+
+def _download(url: str, sha256: str, name: str, report: Report) -> Path:
+    import pooch
+
+    cache = Path(os.environ.get("PCHDG_CACHE") or pooch.os_cache("pchdg")) / sha256[:16]
+    if not (cache / name).exists():
+        report.note(f"downloading {url}")
+    pooch.get_logger().setLevel("ERROR")
+    try:
+        return Path(pooch.retrieve(url, f"sha256:{sha256}", name, cache))
+    except (OSError, ValueError) as error:
+        reason = "its sha256 is not the case's" if "SHA256 hash" in str(error) else str(error)[:200]
+        raise InputError(
+            f"{name} was not found, and its download from {url} failed: {reason}. Fetch it "
+            "yourself, and put it beside the case or in a folder listed in PCHDG_DATA."
+        ) from None

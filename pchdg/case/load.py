@@ -1,0 +1,69 @@
+"""Loading a case file, with overrides from the command line."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from pchdg.case import limits
+from pchdg.case.document import parse_document
+from pchdg.case.schema import Case, Origin
+from pchdg.case.text import read_text
+from pchdg.errors import InputError
+
+_ALTERNATIVES = (("frequency", "omega"), ("file", "box", "points", "line"))
+"""Setting one of these drops the others beside it."""
+
+
+def load_case(path: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Case:
+    """Read a case file. Each override is `dotted.key=value`, as for `--set`."""
+    path = Path(path)
+    data, lines = parse_document(read_text(path, limits.CASE_BYTES), str(path))
+    if not isinstance(data, dict):
+        raise InputError(f"{path} is not a case: it needs keys such as mesh, frequency and medium.")
+    places = {key: f"line {line}" for key, line in lines.items()}
+    for override in overrides:
+        key = _override(data, override)
+        places = {old: place for old, place in places.items() if not old.startswith(f"{key}.")}
+        places[key] = f"--set {override}"
+    origin = Origin(path, places)
+    try:
+        case = Case(**data)
+    except InputError as error:
+        raise origin.locate(error) from None
+    case._origin = origin
+    return case
+
+
+def _override(data: dict[str, Any], override: str) -> str:
+    key, equals, text = (part.strip() for part in override.partition("="))
+    if not equals or not all(key.split(".")):
+        raise InputError(f"--set {override}: write key=value, such as solver.flux=sym2.")
+    value = parse_document(text, f"--set {override}")[0]
+    *parents, last = key.split(".")
+    holder: Any = data
+    for name in parents:
+        slot = _slot(holder, name, override)
+        child = holder[slot] if isinstance(holder, list) else holder.get(slot)
+        if not isinstance(child, dict | list):
+            is_type = child is not None and parents[0] in ("boundaries", "exact")
+            child = holder[slot] = {"type": child} if is_type else {}
+        holder = child
+    holder[_slot(holder, last, override)] = value
+    if isinstance(holder, dict) and value is None:
+        del holder[last]
+    elif isinstance(holder, dict) and parents[:1] not in (["boundaries"], ["regions"]):
+        for other in (name for names in _ALTERNATIVES if last in names for name in names):
+            if other != last:
+                holder.pop(other, None)
+    return key
+
+
+def _slot(holder: Any, name: str, override: str) -> Any:
+    if isinstance(holder, dict):
+        return name
+    if name not in map(str, range(len(holder))):
+        raise InputError(
+            f"--set {override}: '{name}' must number one of {len(holder)} list entries, from 0."
+        )
+    return int(name)

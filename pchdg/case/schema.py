@@ -1,0 +1,140 @@
+"""The case as a whole."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import Field, PrivateAttr, ValidationError, model_validator
+
+from pchdg.case import limits
+from pchdg.case.domain import PROPERTIES, Grid, Medium, Mesh, Region
+from pchdg.case.excitation import Condition, Exact, Frequencies, Incident, Points, Range, Source
+from pchdg.case.expression import Expression
+from pchdg.case.settings import Output, Solver
+from pchdg.case.values import Section, Text, UnknownKey, Whole
+from pchdg.errors import InputError
+
+_MESSAGES = {
+    "missing": "this key is missing; add it",
+    "model_type": "expected keys and values here, as in {key: value}",
+    "dict_type": "expected names and values here, as in {name: value}",
+    "tuple_type": "expected a list here, in [brackets] or with a dash before each entry",
+    "bool_parsing": "expected true or false",
+}
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a case came from, for its paths and its messages."""
+
+    path: Path | None = None
+    places: dict[str, str] = field(default_factory=dict)
+    """For each dotted key, its line or the option that set it."""
+
+    @property
+    def folder(self) -> Path:
+        return self.path.parent if self.path else Path()
+
+    @property
+    def name(self) -> str:
+        return self.path.stem if self.path else "case"
+
+    def locate(self, error: InputError) -> InputError:
+        """The same error, led by the file and the line."""
+        if self.path is None or error.message.startswith(str(self.path)):
+            return error
+        key = error.key or ""
+        while key and key not in self.places:
+            key = key.rpartition(".")[0]
+        return InputError(f"{self.path}{', ' + self.places[key] if key else ''}: {error}")
+
+
+class Case(Section):
+    """Everything about a run. The arguments are the keys of a case file, as plain Python values."""
+
+    mesh: Mesh = Field(description="The domain.")
+    order: Whole = Field(3, ge=0, le=limits.ORDER, description="The polynomial degree.")
+    frequency: Frequencies | None = Field(None, description="In Hz; several make a sweep.")
+    omega: Frequencies | None = Field(None, description="In rad/s, instead of `frequency`.")
+    medium: Medium = Field(default_factory=Medium, description="The medium everywhere.")
+    regions: dict[Text, Region] = Field({}, description="By physical name or number.")
+    boundaries: dict[Text, Condition] = Field(
+        {}, description="By physical name or number; `default` takes the faces that are left."
+    )
+    sources: tuple[Source, ...] = Field((), description="They act together.")
+    incident: Incident | None = Field(None, description="A plane wave to scatter.")
+    shots: Points | None = Field(
+        None, description="Unit point sources, solved one by one, each added to `sources`."
+    )
+    receivers: Points | None = Field(None, description="Where to report the pressure.")
+    exact: Exact | None = Field(None, description="A known solution.")
+    solver: Solver = Field(default_factory=Solver, description="How to solve.")
+    output: Output = Field(default_factory=Output, description="What to write.")
+
+    _origin: Origin = PrivateAttr(default_factory=Origin)
+
+    def __init__(self, /, **keys: Any) -> None:
+        try:
+            super().__init__(**keys)
+        except ValidationError as error:
+            raise _first_problem(error) from None
+
+    @model_validator(mode="after")
+    def _coherent(self) -> "Case":
+        self._exactly_one("frequency", "omega")
+        if self.exact and (self.incident or self.shots):
+            raise ValueError("exact cannot go with incident or shots; remove one")
+        if self.output.history and self.output.history.reference == "exact" and not self.exact:
+            raise ValueError("output.history.reference is exact, but the case has no exact section")
+        if self.medium.speed is None and all(r.speed is None for r in self.regions.values()):
+            raise ValueError("no speed of sound is given; add medium: {speed: ...}, or regions")
+        return self
+
+
+def _first_problem(error: ValidationError) -> InputError:
+    problem = error.errors()[0]
+    path = [
+        str(part)
+        for part in problem["loc"]
+        if part not in ("<plain>", "<mapping>", "<list>", "[key]")
+    ]
+    cause = problem.get("ctx", {}).get("error")
+    if isinstance(cause, UnknownKey):
+        path.append(cause.key)
+    message = str(cause) if cause else _MESSAGES.get(problem["type"], problem["msg"])
+    return InputError(message.replace("Input should", "must"), ".".join(path) or None)
+
+
+def frequencies(case: Case) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """The case's frequencies in Hz, and in rad/s."""
+    given = case.frequency or case.omega or ()
+    values = (
+        given.values()
+        if isinstance(given, Range)
+        else given
+        if isinstance(given, tuple)
+        else (given,)
+    )
+    if case.frequency:
+        return values, tuple(2 * np.pi * value for value in values)
+    return tuple(value / (2 * np.pi) for value in values), values
+
+
+def medium_entry(case: Case, region: str | None, name: str) -> tuple[str, Expression | Grid | None]:
+    """The key and the value that give a property in a region, or outside all regions."""
+    own = getattr(case.regions[region], name) if region is not None else None
+    if own is not None:
+        return f"regions.{region}.{name}", own
+    return f"medium.{name}", getattr(case.medium, name)
+
+
+def grids(case: Case) -> dict[str, Grid]:
+    """Every grid of the case, by key."""
+    entries = (medium_entry(case, r, name) for r in (None, *case.regions) for name in PROPERTIES)
+    return {key: value for key, value in entries if isinstance(value, Grid)}
+
+
+def as_data(case: Case) -> dict[str, Any]:
+    """The case with its defaults filled in, as JSON's types."""
+    return case.model_dump(mode="json", by_alias=True, exclude_none=True, warnings=False)

@@ -1,0 +1,81 @@
+"""The schema of how to solve and what to write."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from pchdg.case.values import Positive, Section, Text, Whole, choice
+
+
+class Solver(Section):
+    """How to solve. Only `flux` changes the solution; the rest changes the way to it."""
+
+    method: Annotated[Literal["chdg", "hdg"], choice("chdg", "hdg")] = Field(
+        "chdg", description="Transmission variables, or the numerical trace."
+    )
+    flux: Annotated[Literal["sym0", "sym2", "upwind"], choice("sym0", "sym2", "upwind")] = Field(
+        "sym0", description="The numerical flux."
+    )
+    iteration: Annotated[
+        Literal["gmres", "cgne", "richardson", "direct"],
+        choice("gmres", "cgne", "richardson", "direct", cgnr="cgne", fixedpoint="richardson"),
+    ] = Field("gmres", description="`cgnr` and `fixed-point` are other names for the middle two.")
+    acceleration: Annotated[
+        Literal["auto", "none", "patches", "sweeps"], choice("auto", "none", "patches", "sweeps")
+    ] = Field("auto", description="`none` is the paper's method. HDG, `l2` and `direct` have none.")
+    scaling: Annotated[Literal["energy", "l2"], choice("energy", "l2")] = Field(
+        "energy", description="The norm of the unknowns; `l2` is the paper's."
+    )
+    restart: Whole | None = Field(
+        None, ge=0, description="GMRES's restart length; 0 never restarts. By default, chosen."
+    )
+    tolerance: Positive = Field(
+        1e-6, lt=1, description="On the true ‖b − A g‖/‖b‖ of the cell-level system."
+    )
+    max_iterations: Whole = Field(20000, ge=0, le=10**9, description="For each solve.")
+    patch_cells: Whole | None = Field(
+        None, ge=1, le=10**12, description="Expert: the most cells in a patch."
+    )
+    sweeps: Whole | None = Field(None, ge=1, le=1000, description="Expert: sweeps to an iteration.")
+    block: Whole | None = Field(None, ge=1, le=1024, description="Expert: shots solved together.")
+    memory_gib: Positive | None = Field(
+        None, description="Memory to plan with, summed over the ranks. By default, what is free."
+    )
+
+    @property
+    def accelerated(self) -> bool:
+        applies = self.method == "chdg" and self.scaling == "energy" and self.iteration != "direct"
+        return applies and self.acceleration != "none"
+
+    @model_validator(mode="after")
+    def _acceleration_applies(self) -> "Solver":
+        if self.acceleration in ("patches", "sweeps") and not self.accelerated:
+            raise ValueError(
+                f"acceleration {self.acceleration} needs method chdg, scaling energy and an "
+                "iteration other than direct; use acceleration auto"
+            )
+        return self
+
+
+class History(Section):
+    """Adds the DG system's residual and the error to `convergence.csv`. Each sample costs a recovery."""
+
+    every: Whole = Field(1, ge=1, description="Iterations between samples.")
+    reference: (
+        Annotated[Literal["exact", "direct", "none"], choice("exact", "direct", "none")] | None
+    ) = Field(
+        None, description="What the error is against. By default `exact` if named, else `direct`."
+    )
+
+
+class Output(Section):
+    """What to write."""
+
+    directory: Text | None = Field(
+        None, description="By default `results/<the case's name>`, under the current directory."
+    )
+    fields: bool = Field(True, description="False keeps receivers and the summary only.")
+    history: History | None = Field(None, description="Longer histories.")
+    checkpoint_seconds: Positive = Field(
+        300.0, description="How often a long solve saves its iterate for `--resume`."
+    )
