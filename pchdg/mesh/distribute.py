@@ -1,0 +1,103 @@
+"""Partitioning the mesh with gmsh, and sending each rank its own cells."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pchdg.case.frame import Frame
+from pchdg.mesh.geometry import Geometry, bounding_box
+from pchdg.mesh.labels import Labels
+from pchdg.mesh.session import gmsh_session
+from pchdg.mesh.topology import WholeMesh
+from pchdg.runtime.arrays import Array, starts
+from pchdg.runtime.parallel import Comm, receive_object, send_object, together
+
+_GMSH_SIMPLEX = {2: 2, 3: 4}
+_FEWEST_TO_PARTITION = 4
+"""Cells a rank. METIS misbehaves below that, and then the cut does not matter."""
+
+
+@dataclass(frozen=True)
+class LocalMesh:
+    """A rank's cells, in rising global order, and a few facts about the whole."""
+
+    geometry: Geometry
+    ids: Array
+    labels: Labels
+    partner: Array
+    """(sides,): the other side if this rank has it, and the side itself if not."""
+    halo: dict[int, Array]
+    """For each neighbouring rank, the sides that face it, in an order that both agree on."""
+    frame: Frame
+    total_cells: int
+    bounds: Array
+    digest: str
+
+    @property
+    def extent(self) -> float:
+        return float(np.linalg.norm(self.bounds[1] - self.bounds[0]))
+
+    @property
+    def boundary_sides(self) -> Array:
+        return np.flatnonzero(self.labels.conditions.ravel() >= 0)
+
+
+def partition(mesh: WholeMesh, ranks: int) -> Array:
+    """The rank of each cell."""
+    count, dimension = len(mesh.cells), mesh.frame.dimension
+    owner = np.arange(count) * ranks // count
+    if ranks == 1 or count < _FEWEST_TO_PARTITION * ranks:
+        return owner
+    with gmsh_session(
+        PartitionCreateTopology=0, PartitionCreatePhysicals=0, MetisAlgorithm=1
+    ) as gmsh:
+        model, body = gmsh.model, gmsh.model.addDiscreteEntity(dimension)
+        model.mesh.addNodes(
+            dimension, body, np.arange(len(mesh.nodes)) + 1, mesh.frame.embed(mesh.nodes).ravel()
+        )
+        model.mesh.addElementsByType(
+            body, _GMSH_SIMPLEX[dimension], np.arange(count) + 1, mesh.cells.ravel() + 1
+        )
+        model.mesh.partition(ranks)
+        for _, piece in model.getEntities(dimension):
+            for part in model.getPartitions(dimension, piece):
+                tags = model.mesh.getElementsByType(_GMSH_SIMPLEX[dimension], piece)[0]
+                owner[tags.astype(np.int64) - 1] = part - 1
+    return owner
+
+
+def distribute(comm: Comm, whole: tuple[WholeMesh, Labels] | None) -> LocalMesh:
+    """Rank 0 gives the mesh, and makes and sends one piece at a time."""
+    with together(comm):
+        owner = partition(whole[0], comm.size) if whole else np.empty(0, int)
+    if whole is None:
+        local: LocalMesh = receive_object(comm, 0)
+        return local
+    parts = pieces(*whole, owner, comm.size)
+    local = next(parts)
+    for rank, piece in enumerate(parts, 1):
+        send_object(comm, piece, rank)
+    return local
+
+
+def pieces(mesh: WholeMesh, labels: Labels, owner: Array, ranks: int) -> Iterator[LocalMesh]:
+    """Each rank's part in turn."""
+    faces = mesh.frame.dimension + 1
+    by_rank, first = np.argsort(owner, kind="stable"), starts(np.bincount(owner, minlength=ranks))
+    local_number = np.empty(len(owner), np.int64)
+    local_number[by_rank] = np.arange(len(owner)) - first[owner[by_rank]]
+    whole = (mesh.frame, len(owner), bounding_box(mesh.nodes), mesh.digest())
+    for rank in range(ranks):
+        ids = by_rank[first[rank] : first[rank + 1]]
+        sides = (ids[:, None] * faces + np.arange(faces)).ravel()
+        cell, face = np.divmod(mesh.partner[sides], faces)
+        foreign = owner[cell] != rank
+        partner = np.where(foreign, np.arange(len(sides)), local_number[cell] * faces + face)
+        facing = np.flatnonzero(foreign)
+        facing = facing[np.argsort(np.minimum(sides, mesh.partner[sides])[facing])]
+        beyond = owner[cell[facing]]
+        halo = {int(other): facing[beyond == other] for other in np.unique(beyond)}
+        yield LocalMesh(
+            Geometry(mesh.nodes[mesh.cells[ids]]), ids, labels[ids], partner, halo, *whole
+        )

@@ -1,0 +1,44 @@
+"""Physical groups, and finding the one that a case means."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pchdg.errors import InputError, suggestion
+from pchdg.runtime.arrays import Array
+
+_KINDS = ("points", "curves", "surfaces", "volumes")
+
+
+@dataclass(frozen=True)
+class Group:
+    dimension: int
+    number: int
+    name: str
+    members: Array
+    """Depending on the stage: entities, elements' nodes, or numbers of cells or sides."""
+
+    def __str__(self) -> str:
+        return f"'{self.name}' ({self.number})" if self.name else str(self.number)
+
+
+def find_groups(groups: Sequence[Group], dimension: int, wanted: str, key: str) -> list[Group]:
+    """The groups of this dimension with that name, or else that number, or else that name in another case."""
+    fitting = [group for group in groups if group.dimension == dimension]
+    loose = [group for group in fitting if group.name.casefold() == wanted.casefold()]
+    found = (
+        [group for group in fitting if group.name == wanted]
+        or [group for group in fitting if str(group.number) == wanted]
+        or (loose if len({group.name for group in loose}) == 1 else [])
+    )
+    if found:
+        return found
+    elsewhere = [group for group in groups if wanted in (group.name, str(group.number))]
+    hint = suggestion(wanted, [group.name for group in fitting])
+    if elsewhere:
+        hint = f" '{wanted}' is a group of {_KINDS[elsewhere[0].dimension]}."
+    existing = f"Its groups of {_KINDS[dimension]} are: {', '.join(map(str, fitting[:50]))}."
+    if not fitting:
+        existing = "It has none: use medium and boundaries.default, or add physical groups."
+    raise InputError(
+        f"the mesh has no group of {_KINDS[dimension]} '{wanted}'.{hint} {existing}", key
+    )

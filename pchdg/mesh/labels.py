@@ -1,0 +1,147 @@
+"""Which region each cell is in and which condition each face has; refusing meshes that would mislead."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pchdg.case.domain import PROPERTIES
+from pchdg.case.schema import Case
+from pchdg.errors import InputError, point_text
+from pchdg.mesh.geometry import Geometry
+from pchdg.mesh.groups import find_groups
+from pchdg.mesh.locate import claim_points
+from pchdg.mesh.topology import WholeMesh
+from pchdg.runtime.arrays import Array
+
+
+@dataclass(frozen=True)
+class Labels:
+    """Arrays by cell."""
+
+    regions: Array
+    """(cells, properties): the entry of `regions` that gives each property, or −1 for `medium`."""
+    conditions: Array
+    """(cells, faces): the entry of `boundaries`, or −1 inside."""
+    sources: Array
+    """(cells, volume sources): where each acts."""
+
+    def __getitem__(self, cells: Array) -> "Labels":
+        return Labels(self.regions[cells], self.conditions[cells], self.sources[cells])
+
+
+def label(mesh: WholeMesh, case: Case) -> Labels:
+    """Match the case's names with the mesh's groups."""
+    _check_conforming(mesh)
+    volumes = [(n, source) for n, source in enumerate(case.sources) if source.volume]
+    sources = np.ones((len(mesh.cells), len(volumes)), bool)
+    for column, (number, source) in enumerate(volumes):
+        if source.region is not None:
+            sources[:, column] = False
+            sources[_members(mesh, 0, source.region, f"sources.{number}.region"), column] = True
+    return Labels(_regions(mesh, case), _conditions(mesh, case).reshape(mesh.cells.shape), sources)
+
+
+def _members(mesh: WholeMesh, codimension: int, name: str, key: str) -> Array:
+    groups = find_groups(mesh.groups, mesh.frame.dimension - codimension, name, key)
+    members = np.unique(np.concatenate([group.members for group in groups]))
+    if not len(members) or members[0] < 0:
+        problem = "has elements that are not faces of any cell" if len(members) else "is empty"
+        raise InputError(f"the group '{name}' of {mesh.name} {problem}. Correct the geometry.", key)
+    return members
+
+
+def _regions(mesh: WholeMesh, case: Case) -> Array:
+    regions, names = np.full((len(mesh.cells), len(PROPERTIES)), -1), list(case.regions)
+    for index, (name, region) in enumerate(case.regions.items()):
+        cells = _members(mesh, 0, name, f"regions.{name}")
+        for column, quantity in enumerate(PROPERTIES):
+            if getattr(region, quantity) is None and (
+                region.sampling is None or getattr(case.medium, quantity) is None
+            ):
+                continue
+            if len(twice := cells[regions[cells, column] >= 0]):
+                raise InputError(
+                    f"{len(twice)} cells have two media: '{names[regions[twice[0], column]]}' and "
+                    f"'{name}' overlap and both give the {quantity}, first at "
+                    f"{point_text(mesh.geometry.centres[twice[0]])}. Keep one, or part the groups.",
+                    f"regions.{name}",
+                )
+            regions[cells, column] = index
+    if case.medium.speed is None and len(bare := np.flatnonzero(regions[:, 0] < 0)):
+        raise InputError(
+            f"{len(bare)} cells have no medium, first at {point_text(mesh.geometry.centres[bare[0]])}"
+            f"{_groups_holding(mesh, 0, bare)}. Give their region a speed, or add medium.speed.",
+            "regions",
+        )
+    return regions
+
+
+def _conditions(mesh: WholeMesh, case: Case) -> Array:
+    conditions, names = np.full(len(mesh.partner), -1, np.int32), list(case.boundaries)
+    default = next((index for index, name in enumerate(names) if name.lower() == "default"), -1)
+    for index, name in enumerate(names):
+        if index == default:
+            continue
+        key = f"boundaries.{name}"
+        sides = _members(mesh, 1, name, key)
+        if len(inner := sides[mesh.partner[sides] != sides]):
+            raise InputError(
+                f"'{name}' has {len(inner)} interior faces, first at {mesh.side_text(inner[0])}. A "
+                "condition applies only on the boundary: remove it, or cut the obstacle out.",
+                key,
+            )
+        taken = sides[conditions[sides] >= 0]
+        others = [
+            i for i, other in enumerate(names) if case.boundaries[other] != case.boundaries[name]
+        ]
+        if len(twice := taken[np.isin(conditions[taken], others)]):
+            raise InputError(
+                f"{len(twice)} boundary faces have two conditions, '{names[conditions[twice[0]]]}' and "
+                f"'{name}', first at {mesh.side_text(twice[0])}. Keep one, or part the groups.",
+                key,
+            )
+        conditions[sides] = index
+    bare = mesh.boundary_sides[conditions[mesh.boundary_sides] < 0]
+    if len(bare) and default < 0:
+        raise InputError(
+            f"{len(bare)} boundary faces have no condition, first at {mesh.side_text(bare[0])}"
+            f"{_groups_holding(mesh, 1, bare)}. Name their groups, or add default: absorbing.",
+            "boundaries",
+        )
+    conditions[bare] = default
+    return conditions
+
+
+def _groups_holding(mesh: WholeMesh, codimension: int, members: Array) -> str:
+    fitting = (g for g in mesh.groups if g.dimension == mesh.frame.dimension - codimension)
+    names = [str(group) for group in fitting if np.isin(group.members, members).any()]
+    return f", in the groups {', '.join(names[:20])}" if names else ", in no group"
+
+
+def _check_conforming(mesh: WholeMesh) -> None:
+    """Just outside a boundary face there must be no cell, and across any other face there must be one."""
+    geometry, faces = mesh.geometry, mesh.frame.dimension + 1
+    cell, face = np.divmod(mesh.boundary_sides, faces)
+    outer = Geometry(geometry.corners[cell])
+    step = 1e-4 * (outer.normals * outer.heights[..., None])[np.arange(len(cell)), face]
+    probes = geometry.side_corners(mesh.boundary_sides).mean(axis=1) + step
+    covered = np.flatnonzero(
+        claim_points(geometry, np.arange(len(mesh.cells)), probes, 0.0)[0] >= 0
+    )
+    if len(covered):
+        raise InputError(
+            f"{mesh.name} has regions that touch or overlap without sharing nodes, at {len(covered)} "
+            f"faces, first at {mesh.side_text(mesh.boundary_sides[covered[0]])}. No wave would cross "
+            "there. Join them in gmsh (BooleanFragments or Coherence); give a thin wall a thickness.",
+            "mesh",
+        )
+    facing = (geometry.inverted[:, None] ^ (np.arange(faces) % 2 == 1)).ravel()
+    folded = np.flatnonzero(
+        (facing == facing[mesh.partner]) & (mesh.partner > np.arange(len(facing)))
+    )
+    if len(folded):
+        raise InputError(
+            f"{mesh.name} is tangled: two cells lie on the same side of the face at "
+            f"{mesh.side_text(folded[0])}. Mesh it again.",
+            "mesh",
+        )

@@ -1,0 +1,168 @@
+"""Cell sizes for gmsh, and how many cells they will make."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pchdg.case.domain import Grid, Wavelengths
+from pchdg.case.frame import Frame
+from pchdg.case.grids import GridModel, Nodes
+from pchdg.case.schema import Case, frequencies, medium_entry
+from pchdg.errors import InputError
+from pchdg.mesh.geometry import regular_volume
+from pchdg.mesh.groups import Group, find_groups
+from pchdg.runtime.arrays import Array
+
+_SAMPLES = 1_000_000
+_LIST_OPTION = {2: "SurfacesList", 3: "VolumesList"}
+_CELLS_PER_REGULAR_CELL = {2: 1.0, 3: 0.54}
+"""gmsh's tetrahedra are larger than the regular one of the size asked for."""
+
+
+@dataclass(frozen=True)
+class Body:
+    """A surface or a volume of the geometry, in the case's units."""
+
+    tag: int
+    bounds: Array
+    measure: float
+
+
+def set_sizes(
+    gmsh: Any,
+    case: Case,
+    models: dict[str, GridModel],
+    frame: Frame,
+    groups: list[Group],
+    scratch: Path,
+) -> float:
+    """Apply `mesh.size`, and return an estimate of the number of cells."""
+    size, scale, dimension = case.mesh.size, case.mesh.scale, frame.dimension
+    bodies = [_body(gmsh, frame, tag, scale) for _, tag in gmsh.model.getEntities(dimension)]
+    own_sizes = np.array(gmsh.model.mesh.getSizes(gmsh.model.getEntities(0)))
+    largest = gmsh.option.getNumber("Mesh.MeshSizeMax")
+    if size is not None and not own_sizes.any():
+        gmsh.option.setNumber("Mesh.MeshSizeFromPoints", 0)
+        gmsh.option.setNumber(
+            "Mesh.MeshSizeExtendFromBoundary", int(not isinstance(size, Wavelengths))
+        )
+    if isinstance(size, float):
+        largest = min(largest, size / scale)
+        gmsh.option.setNumber("Mesh.MeshSizeMax", largest)
+    if own_sizes.any() and gmsh.option.getNumber("Mesh.MeshSizeFromPoints"):
+        largest = min(largest, own_sizes.max())
+    factor = gmsh.option.getNumber("Mesh.MeshSizeFactor")
+    with np.errstate(over="ignore"):
+        regular = sum(body.measure for body in bodies) * np.float64(largest * scale) ** -dimension
+        if isinstance(size, Wavelengths):
+            sized = _wavelength_fields(gmsh, case, models, frame, groups, bodies, scratch)
+            regular = max(regular, sized)
+    return float(
+        regular / factor**dimension / regular_volume(dimension) * _CELLS_PER_REGULAR_CELL[dimension]
+    )
+
+
+def _body(gmsh: Any, frame: Frame, tag: int, scale: float) -> Body:
+    dimension = frame.dimension
+    bounds = np.reshape(gmsh.model.getBoundingBox(dimension, tag), (2, 3))[:, frame.axes] * scale
+    if (dimension, tag) in gmsh.model.occ.getEntities(dimension):
+        return Body(tag, bounds, gmsh.model.occ.getMass(dimension, tag) * scale**dimension)
+    # gmsh's own kernel gives no measure. A body may fill little of its box, and too high a guess
+    # would refuse a job that fits; the true count is checked after meshing.
+    return Body(tag, bounds, 0.1 * float(np.prod(bounds[1] - bounds[0])))
+
+
+def _wavelength_fields(
+    gmsh: Any,
+    case: Case,
+    models: dict[str, GridModel],
+    frame: Frame,
+    groups: list[Group],
+    bodies: list[Body],
+    scratch: Path,
+) -> float:
+    """Give each body the sizes of its own medium. Returns the integral of size^−dimension."""
+    assert isinstance(case.mesh.size, Wavelengths)
+    field, dimension = gmsh.model.mesh.field, frame.dimension
+    per_speed = 1 / (max(frequencies(case)[0]) * case.mesh.size.per_wavelength)
+    region_of: dict[int, str | None] = dict.fromkeys(body.tag for body in bodies)
+    for name in (name for name, region in case.regions.items() if region.speed is not None):
+        for group in find_groups(groups, dimension, name, f"regions.{name}"):
+            region_of |= dict.fromkeys(group.members.tolist(), name)
+    parts, integral = _background_of_script(gmsh, scratch), 0.0
+    for region in dict.fromkeys(region_of.values()):
+        members = [body for body in bodies if region_of[body.tag] == region]
+        bounds = np.array(
+            [np.min([b.bounds[0] for b in members], 0), np.max([b.bounds[1] for b in members], 0)]
+        )
+        speeds = _speeds(case, region, models, frame, bounds)
+        sizes = Nodes(speeds.values * per_speed, speeds.origin, speeds.spacing)
+        integral += sum(b.measure for b in members) * float(np.mean(sizes.values**-dimension))
+        parts.append(
+            _structured_field(gmsh, sizes, frame, case.mesh.scale, scratch / f"{len(parts)}.bin")
+        )
+        if len(members) < len(bodies):
+            restricted = field.add("Restrict")
+            field.setNumber(restricted, "InField", parts.pop())
+            field.setNumbers(restricted, _LIST_OPTION[dimension], [body.tag for body in members])
+            parts.append(restricted)
+    smallest = field.add("Min")
+    field.setNumbers(smallest, "FieldsList", parts)
+    field.setAsBackgroundMesh(smallest)
+    return integral
+
+
+def _background_of_script(gmsh: Any, scratch: Path) -> list[int]:
+    """The field that a `.geo` file chose. gmsh reveals it only by writing the model out."""
+    if not len(gmsh.model.mesh.field.list()):
+        return []
+    gmsh.write(str(scratch / "model.geo_unrolled"))
+    text = (scratch / "model.geo_unrolled").read_text(errors="replace")
+    return [int(tag) for tag in re.findall(r"Background Field = (\d+)", text)]
+
+
+def _speeds(
+    case: Case, region: str | None, models: dict[str, GridModel], frame: Frame, bounds: Array
+) -> Nodes:
+    key, speed = medium_entry(case, region, "speed")
+    if speed is None:
+        raise InputError(
+            "part of the geometry has no speed; add medium.speed or its region.", "regions"
+        )
+    if isinstance(speed, Grid):
+        if case.mesh.box:
+            models[key].check_covers(bounds)
+        return models[key].nodes(bounds, 16 * _SAMPLES)
+    extent = bounds[1] - bounds[0]
+    step = (np.prod(extent) / (_SAMPLES if speed.variables else 1)) ** (1 / frame.dimension)
+    counts = np.clip(np.ceil(extent / step), 2, 10_000).astype(int)
+    spacing = extent / counts
+    points = np.moveaxis(np.indices(counts), 0, -1) * spacing + bounds[0] + spacing / 2
+    values = frame.evaluate(speed, points, key, check=False).real
+    valid = np.isfinite(values) & (values > 0)  # the box may reach beyond the body
+    if not valid.any() or (case.mesh.box and not valid.all()):
+        raise InputError(f"'{speed.text}' is not finite and positive everywhere. Correct it.", key)
+    return Nodes(np.where(valid, values, values[valid].max()), bounds[0] + spacing / 2, spacing)
+
+
+def _structured_field(gmsh: Any, sizes: Nodes, frame: Frame, scale: float, path: Path) -> int:
+    """Hand over a grid of sizes as a file, which gmsh reads far faster than it calls Python."""
+    values, spacing = sizes.values, np.abs(sizes.spacing)
+    origin = np.minimum(sizes.origin, sizes.origin + (np.array(values.shape) - 1) * sizes.spacing)
+    values = np.pad(np.flip(values, tuple(np.flatnonzero(sizes.spacing < 0))), 1, "edge")
+    if frame.flat is not None:
+        values = np.expand_dims(values, frame.flat)
+    with path.open("wb") as stream:
+        (np.concatenate([frame.embed(origin - spacing), frame.embed(spacing, 1.0)]) / scale).tofile(
+            stream
+        )
+        np.array(values.shape, np.int32).tofile(stream)
+        (values / scale).tofile(stream)
+    field = gmsh.model.mesh.field
+    tag: int = field.add("Structured")
+    field.setString(tag, "FileName", str(path))
+    field.setNumber(tag, "TextFormat", 0)
+    return tag

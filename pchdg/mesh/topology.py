@@ -1,0 +1,123 @@
+"""The whole mesh in a canonical numbering, with the two sides of each face paired.
+
+Nodes are numbered by their coordinates, each cell lists its vertices in rising order, and cells are
+sorted by their vertices. So both sides of a face agree on its basis, and nothing that follows depends
+on how the file numbered things.
+"""
+
+import hashlib
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pchdg.case.frame import Frame
+from pchdg.errors import InputError, point_text
+from pchdg.mesh.geometry import Geometry, bounding_box, face_vertices
+from pchdg.mesh.groups import Group
+from pchdg.mesh.source import RawMesh, frame_of
+from pchdg.runtime.arrays import Array
+
+
+@dataclass(frozen=True)
+class WholeMesh:
+    """Exists on rank 0 only, and only until it is distributed."""
+
+    name: str
+    frame: Frame
+    nodes: Array
+    cells: Array
+    partner: Array
+    """(sides,): the other side of each face, or the side itself on the boundary."""
+    groups: list[Group]
+    """Members are cells, or one side of each face; −1 for an element that is no cell's face."""
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        return Geometry(self.nodes[self.cells])
+
+    @cached_property
+    def boundary_sides(self) -> Array:
+        return np.flatnonzero(self.partner == np.arange(len(self.partner)))
+
+    def digest(self) -> str:
+        return hashlib.sha256(self.nodes.tobytes() + self.cells.tobytes()).hexdigest()
+
+    def side_text(self, side: int) -> str:
+        return point_text(self.geometry.side_corners(np.array([side]))[0].mean(axis=0))
+
+
+def connect(raw: RawMesh) -> WholeMesh:
+    """Renumber a mesh and pair its faces."""
+    dimension = raw.cells.shape[1] - 1
+    used = np.flatnonzero(np.bincount(raw.cells.ravel()))
+    if not np.isfinite(raw.nodes[used]).all():
+        raise InputError(
+            f"{raw.name} has a node whose coordinates are not finite. Mesh it again.", "mesh"
+        )
+    frame = frame_of(bounding_box(raw.nodes[used]), dimension, raw.name)
+    used = used[np.lexsort(raw.nodes[used][:, frame.axes].T[::-1])]
+    number = np.full(len(raw.nodes), len(used))
+    number[used] = np.arange(len(used))
+    listed = np.sort(number[raw.cells], axis=1)
+    cell_of_row, first = _classes(listed)
+    nodes, cells = np.ascontiguousarray(raw.nodes[used][:, frame.axes]), listed[first]
+    _check_volumes(Geometry(nodes[cells]), raw.name)
+
+    faces = cells[:, face_vertices(dimension)].reshape(-1, dimension)
+    tagged = [
+        np.sort(number[g.members], axis=1) for g in raw.groups if g.dimension == dimension - 1
+    ]
+    face_of_row, first = _classes(np.concatenate([faces, *tagged]))
+    face_of_side, sides = face_of_row[: len(faces)], np.arange(len(faces))
+    if len(crowded := np.flatnonzero(np.bincount(face_of_side) > 2)):
+        where = point_text(nodes[faces[first[crowded[0]]]].mean(axis=0))
+        raise InputError(
+            f"{raw.name}: the face at {where} belongs to three or more cells, so parts overlap. "
+            "Join them with BooleanFragments, and mesh again.",
+            "mesh",
+        )
+    partner = first[face_of_side]
+    second = partner != sides
+    partner[partner[second]] = sides[second]
+
+    groups, start = [], len(faces)
+    for group in raw.groups:
+        if group.dimension == dimension:
+            group = replace(group, members=np.unique(cell_of_row[group.members]))
+        elif group.dimension == dimension - 1:
+            side = first[face_of_row[start : start + len(group.members)]]
+            start += len(side)
+            group = replace(group, members=np.unique(np.where(side < len(faces), side, -1)))
+        groups.append(group)
+    return WholeMesh(raw.name, frame, nodes, cells, partner, groups)
+
+
+def _classes(rows: Array) -> tuple[Array, Array]:
+    """Number the distinct rows in sorted order: each row's number, and each number's first row."""
+    base = int(rows.max()) + 1
+    keys = [rows[:, 0] * base + rows[:, 1]]
+    if rows.shape[1] > 2:
+        keys.append(rows[:, 2] * base + rows[:, -1])
+    order = np.lexsort(keys[::-1])
+    new = np.ones(len(rows), bool)
+    new[1:] = np.any([np.diff(key[order]) != 0 for key in keys], axis=0)
+    number = np.empty(len(rows), np.int64)
+    number[order] = np.cumsum(new) - 1
+    return number, order[new]
+
+
+def _check_volumes(geometry: Geometry, name: str) -> None:
+    reach = (
+        np.abs(geometry.corners - geometry.corners[:, :1])
+        .reshape(len(geometry.corners), -1)
+        .max(axis=1)
+    )
+    flat = np.flatnonzero(geometry.volumes <= 1e-12 * reach**geometry.dimension)
+    if len(flat):
+        corners = ", ".join(map(point_text, geometry.corners[flat[0]]))
+        raise InputError(
+            f"{name} has {len(flat)} degenerate cell(s), with no area or volume; the first has the "
+            f"corners {corners}. Repair the geometry there, and mesh again.",
+            "mesh",
+        )
