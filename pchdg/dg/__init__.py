@@ -1,0 +1,1 @@
+"""The discontinuous Galerkin problem of each cell. Knows no MPI."""

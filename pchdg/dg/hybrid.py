@@ -1,0 +1,171 @@
+"""The two hybridizations, as a cell sees them: face values in, face values out.
+
+Face values have shape (cells, faces, face modes, columns).
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from pchdg.dg import face_blocks
+from pchdg.dg.boundary import Boundary, boundary_trace, trace_shares
+from pchdg.dg.cells import Cells
+from pchdg.dg.face_blocks import inverse, times
+from pchdg.dg.fluxes import as_blocks
+from pchdg.runtime.arrays import Array, Part
+from pchdg.runtime.jit import kernel
+
+
+class Hybridization(Protocol):
+    """`outgoing = S incoming + s` in each cell."""
+
+    @property
+    def cells(self) -> Cells: ...
+
+    def scattering(self, part: Part) -> Array:
+        """S: (cells, faces × face modes, the same)."""
+
+    def respond(self, part: Part, incoming: Array, sources: Array | float) -> tuple[Array, Array]:
+        """The outgoing values and the cells' unknowns, by a solve in double precision."""
+
+    def boundary_data(self, boundary: Boundary) -> Array:
+        """What the boundary's data adds to b: (sides, face modes, 1)."""
+
+
+@dataclass(frozen=True)
+class Transmission:
+    """CHDG. In comes `W_in (p̂ − A_in n·û)` and out goes `W_out (p̂ + A_out n·û)`.
+
+    The flux fixes the solution; the admittances of these variables only shape the iteration.
+    """
+
+    cells: Cells
+    inward: Array
+    outward: Array
+    scaling: str
+    """`energy`; or the paper's L² norm of a `pressure` (upwind) or a `velocity` (symmetric)."""
+
+    @classmethod
+    def of_flux(cls, cells: Cells, flux: str, scaling: str) -> "Transmission":
+        """The paper's variables."""
+        if scaling == "l2":
+            scaling = "pressure" if flux == "upwind" else "velocity"
+        return cls(cells, cells.outer_admittance, cells.admittance, scaling)
+
+    @classmethod
+    def symmetric(cls, cells: Cells) -> "Transmission":
+        """Variables in which S is a complex symmetric contraction, whatever the flux."""
+        mean = cells.admittance
+        if cells.outer_admittance is not mean:
+            mean = np.sqrt(mean * cells.outer_admittance)
+        return cls(cells, mean, mean, "energy")
+
+    def scattering(self, part: Part) -> Array:
+        return _sandwich(self.cells.trace_response(part, self.inward), *self._ports(part))
+
+    def respond(self, part: Part, incoming: Array, sources: Array | float) -> tuple[Array, Array]:
+        left, right, direct = self._ports(part)
+        unknowns = self.cells.solve(part, self.inward, sources, times(right, incoming))
+        return times(left, self.cells.traces(unknowns)) - times(direct, incoming), unknowns
+
+    def boundary_data(self, boundary: Boundary) -> Array:
+        return 2 * times(self._boundary_weight(boundary), boundary_trace(self.cells, boundary)[1])
+
+    def reflection(self, boundary: Boundary) -> Array:
+        """Π on the boundary, as face blocks."""
+        weight, share = self._boundary_weight(boundary), boundary_trace(self.cells, boundary)[0]
+        return times(weight, times(2 * share - np.eye(share.shape[-1]), inverse(weight)))
+
+    def _boundary_weight(self, boundary: Boundary) -> Array:
+        where = np.divmod(boundary.sides, self.cells.reference.faces)
+        admittance = as_blocks(self.cells.reference, self.inward[where])
+        return _weight(self.scaling, admittance, self.cells.geometry.areas[where])
+
+    def _ports(self, part: Part) -> tuple[Array, Array, Array]:
+        """L, R and B in `S = L N R − B`."""
+        areas = self.cells.geometry.areas[part]
+        inward, outward = (
+            as_blocks(self.cells.reference, y[part]) for y in (self.inward, self.outward)
+        )
+        unweigh = inverse(_weight(self.scaling, inward, areas))
+        weigh = _weight(self.scaling, outward, areas)
+        ratio = (self.inward[part, :, 0] / self.outward[part, :, 0])[..., None, None]
+        return (1 + ratio) * weigh, times(inward, unweigh), ratio * times(weigh, unweigh)
+
+
+@dataclass(frozen=True)
+class NumericalTrace:
+    """Standard HDG. In comes `W p̂`, and out goes this side's share of it, `W H (p + A_F n·u)`."""
+
+    cells: Cells
+    weight: Array
+    shares: Array
+
+    @classmethod
+    def build(cls, cells: Cells, boundary: Boundary, scaling: str) -> "NumericalTrace":
+        mean = as_blocks(cells.reference, (cells.admittance + cells.outer_admittance) / 2)
+        weight = _weight("pressure" if scaling == "l2" else scaling, mean, cells.geometry.areas)
+        return cls(cells, weight, trace_shares(cells, boundary))
+
+    def scattering(self, part: Part) -> Array:
+        response = self.cells.trace_response(part, self.cells.admittance)
+        return _sandwich(np.linalg.inv(response), *self._ports(part))
+
+    def respond(self, part: Part, incoming: Array, sources: Array | float) -> tuple[Array, Array]:
+        cells, robin = self.cells, self.cells.admittance
+        left, right, direct = self._ports(part)
+        missing = times(right, incoming) - cells.traces(
+            cells.solve(part, robin, sources, 0 * incoming)
+        )
+        response = cells.trace_response(part, robin)
+        stacked = missing.reshape(*response.shape[:2], incoming.shape[-1])
+        loads = np.linalg.solve(response, stacked).reshape(incoming.shape)
+        return times(left, loads) - times(direct, incoming), cells.solve(
+            part, robin, sources, loads
+        )
+
+    def boundary_data(self, boundary: Boundary) -> Array:
+        weight = self.weight[np.divmod(boundary.sides, self.cells.reference.faces)]
+        return times(weight, boundary_trace(self.cells, boundary)[1])
+
+    def _ports(self, part: Part) -> tuple[Array, Array, Array]:
+        """L, R and B in `S = L N⁻¹ R − B`, as `p + A_F n·u = 2p̂ − Y⁻¹ load`."""
+        share, unweigh = times(self.weight[part], self.shares[part]), inverse(self.weight[part])
+        impedance = inverse(as_blocks(self.cells.reference, self.cells.admittance[part]))
+        return -times(share, impedance), unweigh, -2 * times(share, unweigh)
+
+
+def _weight(scaling: str, admittance: Array, areas: Array) -> Array:
+    """W, which turns a pressure's modes into unknowns whose Euclidean norm is the chosen one."""
+    if scaling == "energy":
+        return face_blocks.root(admittance)
+    if scaling == "velocity":
+        return np.asarray(admittance / np.sqrt(areas)[..., None, None])
+    return face_blocks.scalar(np.sqrt(areas), admittance)
+
+
+def _sandwich(core: Array, left: Array, right: Array, direct: Array) -> Array:
+    """`left @ core @ right − direct`, for face blocks around full matrices; overwrites `core`."""
+    count, faces, size = left.shape[:3]
+    if size == 1:
+        _scale(core, *(np.ascontiguousarray(b[:, :, 0, 0], complex) for b in (left, right, direct)))
+        return core
+    blocks = core.reshape(count, faces, size, faces, size).transpose(0, 1, 3, 2, 4)
+    blocks[...] = left[:, :, None] @ blocks @ right[:, None]
+    blocks[:, range(faces), range(faces)] -= direct
+    return core
+
+
+@kernel("(c16[:, :, ::1], c16[:, ::1], c16[:, ::1], c16[:, ::1])")
+def _scale(core: Array, left: Array, right: Array, direct: Array) -> None:
+    faces = left.shape[1]
+    modes = core.shape[1] // faces
+    for cell in range(len(core)):
+        for f in range(faces):
+            for row in range(f * modes, (f + 1) * modes):
+                for g in range(faces):
+                    factor = left[cell, f] * right[cell, g]
+                    for column in range(g * modes, (g + 1) * modes):
+                        core[cell, row, column] *= factor
+                core[cell, row, row] -= direct[cell, f]

@@ -1,0 +1,91 @@
+"""The reference simplex of any dimension: basis, quadrature and subdivision.
+
+Points are barycentric, shape (points, dimension + 1). Integrals are means: weights sum to one.
+"""
+
+from functools import cache
+from itertools import permutations, product
+
+import numpy as np
+
+from pchdg.runtime.arrays import Array
+
+
+def _degrees(dimension: int, order: int) -> list[tuple[int, ...]]:
+    tuples = product(range(order + 1), repeat=dimension)
+    return sorted((degrees for degrees in tuples if sum(degrees) <= order), key=sum)
+
+
+def _scaled_jacobi(order: int, alpha: int, x: Array, scale: Array) -> list[Array]:
+    """`scale^n P_n^(alpha, 0)(x / scale)` for n up to `order`, without dividing by `scale`."""
+    values = [np.ones_like(x), ((alpha + 2) * x + alpha * scale) / 2]
+    for n in range(2, order + 1):
+        m = 2 * n + alpha
+        last = (m - 1) * (m * (m - 2) * x + alpha**2 * scale) * values[-1]
+        before = 2 * (n + alpha - 1) * (n - 1) * m * scale**2 * values[-2]
+        values.append((last - before) / (2 * n * (n + alpha) * (m - 2)))
+    return values
+
+
+def basis(order: int, points: Array) -> Array:
+    """The orthonormal (Dubiner) polynomials at the points, by rising degree: (points, modes)."""
+    dimension = points.shape[1] - 1
+    partial = np.cumsum(points, axis=1)
+
+    @cache
+    def factors(axis: int, alpha: int) -> list[Array]:
+        x = points[:, axis + 1] - partial[:, axis]
+        return _scaled_jacobi(order, alpha, x, partial[:, axis + 1])
+
+    columns = []
+    for degrees in _degrees(dimension, order):
+        column = np.ones(len(points), points.dtype)
+        for axis, n in enumerate(degrees):
+            alpha = 2 * sum(degrees[:axis]) + axis
+            column = column * factors(axis, alpha)[n] * np.sqrt((2 * n + alpha + 1) / (axis + 1))
+        columns.append(column)
+    return np.stack(columns, axis=1)
+
+
+def basis_derivatives(order: int, points: Array) -> Array:
+    """Derivatives along the edges from vertex 0, by complex step: (dimension, points, modes)."""
+    corners, step = np.eye(points.shape[1]), 1e-30
+    shifted = (points + 1j * step * (corner - corners[0]) for corner in corners[1:])
+    return np.stack([basis(order, at).imag / step for at in shifted])
+
+
+@cache
+def quadrature(dimension: int, degree: int) -> tuple[Array, Array]:
+    """Points and weights of a collapsed Gauss rule that is exact up to `degree`."""
+    points, weights = np.ones((1, 1)), np.ones(1)
+    for axis in range(dimension):
+        nodes, masses = np.polynomial.legendre.leggauss((degree + axis) // 2 + 1)
+        height = (nodes + 1) / 2
+        layers = [np.column_stack([(1 - h) * points, np.full(len(points), h)]) for h in height]
+        points = np.concatenate(layers)
+        weights = np.outer(masses * (1 - height) ** axis, weights).ravel()
+    return points, weights / weights.sum()
+
+
+def on_face(points: Array, face: int) -> Array:
+    """A face's points as points of the cell. Face `f` is opposite vertex `f`."""
+    return np.insert(points, face, 0, axis=1)
+
+
+@cache
+def subdivision(dimension: int, parts: int) -> tuple[Array, Array]:
+    """Freudenthal's split into `parts^dimension` equal simplices: points, and cells' vertices.
+
+    All the small simplices have the orientation of the large one.
+    """
+    nodes = [n for n in product(range(parts + 1), repeat=dimension) if n == tuple(sorted(n)[::-1])]
+    number = {node: index for index, node in enumerate(nodes)}
+    steps, cells = np.eye(dimension, dtype=int), []
+    for node, axes in product(nodes, permutations(range(dimension))):
+        path = [node, *map(tuple, node + np.cumsum(steps[list(axes)], axis=0))]
+        if all(corner in number for corner in path):
+            if np.linalg.det(steps[list(axes)]) < 0:
+                path[:2] = path[1::-1]
+            cells.append([number[corner] for corner in path])
+    padded = np.pad(np.array(nodes) / parts, ((0, 0), (1, 1)), constant_values=((0, 0), (1, 0)))
+    return padded[:, :-1] - padded[:, 1:], np.array(cells)
