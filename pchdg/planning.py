@@ -1,0 +1,69 @@
+"""Fitting a job into the memory that there is, or refusing it before it starts."""
+
+from dataclasses import dataclass
+from math import ceil
+
+from mpi4py import MPI
+
+from pchdg.case import limits
+from pchdg.case.schema import Case
+from pchdg.case.settings import Solver
+from pchdg.errors import InputError
+from pchdg.problem.model import Model
+from pchdg.runtime.memory import GIB, memory_per_rank, node_memory
+from pchdg.runtime.parallel import Comm
+from pchdg.solvers.plan import MESHING_BYTES, PROCESS_BYTES, Job, Plan, choose_plans, memory_bytes
+
+_HEADROOM = 0.8
+"""Plans take at most this share of the free memory, as their estimates are rough."""
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Bytes that each rank may take for the solve."""
+
+    case: Case
+    ranks: int
+    per_rank: float
+    binding: bool
+    """False when only describing or meshing a job that will run elsewhere."""
+
+    @classmethod
+    def measure(cls, case: Case, comm: Comm, binding: bool = True) -> "Budget":
+        free: float = memory_per_rank(comm)
+        if case.solver.memory_gib:
+            free = case.solver.memory_gib * GIB / comm.size - PROCESS_BYTES
+        return cls(case, comm.size, free, binding)
+
+    def admit(self, cells: float, dimension: int) -> None:
+        """Refuse a mesh that could be neither made nor solved."""
+        needed, available = cells * MESHING_BYTES[dimension], float(node_memory())
+        if needed <= available and self.binding:
+            job = Job(
+                dimension,
+                self.case.order,
+                ceil(cells / self.ranks),
+                self.ranks,
+                1,
+                self.case.output.fields,
+            )
+            leanest = choose_plans(job, self.case.solver, 0)[0]
+            needed = self.ranks * (
+                memory_bytes(job, leanest, self.case.solver.iteration) + PROCESS_BYTES
+            )
+            available = self.ranks * (self.per_rank + PROCESS_BYTES)
+        if not (cells <= limits.CELLS and needed <= available):
+            raise InputError(
+                f"about {cells:.3g} cells at order {self.case.order} need an estimated {needed / GIB:.3g} GiB "
+                f"of memory or more, but {available / GIB:.3g} GiB are available. Check the units of lengths, "
+                "speeds and frequency; use a larger mesh.size, a lower order, or more nodes.",
+                "mesh",
+            )
+
+    def plans(self, model: Model, solver: Solver) -> tuple[list[Plan], float]:
+        """The plans to try, and the first one's memory in bytes, summed over the ranks. Collective."""
+        fullest = model.comm.allreduce(len(model.mesh.ids), MPI.MAX)
+        shots, fields = model.solves_per_frequency, self.case.output.fields
+        job = Job(model.mesh.frame.dimension, self.case.order, fullest, self.ranks, shots, fields)
+        plans = choose_plans(job, solver, _HEADROOM * self.per_rank)
+        return plans, self.ranks * (memory_bytes(job, plans[0], solver.iteration) + PROCESS_BYTES)

@@ -1,0 +1,80 @@
+"""The problem at one frequency."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pchdg.case.schema import frequencies
+from pchdg.case.settings import Solver
+from pchdg.dg.cells import Cells
+from pchdg.dg.fields import Target
+from pchdg.dg.hybrid import NumericalTrace, Transmission
+from pchdg.dg.sources import Sources
+from pchdg.problem.known import exact_wave, incident_wave
+from pchdg.problem.loads import boundary_at, common_sources, impedance_at
+from pchdg.problem.model import Model
+from pchdg.runtime.arrays import Array
+from pchdg.runtime.parallel import together
+from pchdg.runtime.report import Report
+from pchdg.skeleton.system import System
+
+
+@dataclass(frozen=True)
+class Harmonic:
+    system: System
+    sources: Sources
+    exact: Target | None
+    incident: Callable[[Array], Array] | None
+
+
+def at_frequency(model: Model, omega: float, solver: Solver) -> Harmonic:
+    """Set up the cell-level system. No matrix is made yet. Collective."""
+    exact, incident = exact_wave(model, omega), incident_wave(model, omega)
+    with together(model.comm):
+        cells = Cells.build(
+            model.reference, model.mesh.geometry, model.medium, model.outside, omega, solver.flux
+        )
+        boundary = boundary_at(model, omega, exact, incident)
+        if solver.method == "hdg":
+            system = System.hdg(
+                NumericalTrace.build(cells, boundary, solver.scaling), model.exchange, boundary
+            )
+        elif solver.accelerated:
+            system = System.chdg(Transmission.symmetric(cells), model.exchange, boundary)
+        else:
+            system = System.chdg(
+                Transmission.of_flux(cells, solver.flux, solver.scaling), model.exchange, boundary
+            )
+        target = Target.of_wave(cells, exact) if exact else None
+        return Harmonic(system, common_sources(model, omega), target, incident)
+
+
+def check_impedances(model: Model) -> None:
+    """Try every impedance at every frequency, so that a sweep cannot fail on one halfway."""
+    with together(model.comm):
+        for index, (name, condition) in enumerate(model.case.boundaries.items()):
+            sides = np.flatnonzero(model.mesh.labels.conditions.ravel() == index)
+            for omega in frequencies(model.case)[1] if condition.impedance else ():
+                impedance_at(model, name, condition, sides, omega)
+
+
+def warn_of_theory(model: Model, solver: Solver, report: Report) -> None:
+    """Say beforehand where the fixed point has no guarantee of converging. Collective."""
+    if solver.iteration != "richardson":
+        return
+    jumps = ~np.isclose(
+        model.outside.impedance, model.medium.impedance[:, None], rtol=1e-10, atol=0
+    )
+    if solver.method == "hdg":
+        report.warn(
+            "the fixed point has no guarantee of converging with HDG, and usually diverges. Use "
+            "iteration: gmres, or method: chdg."
+        )
+    elif solver.flux == "upwind" and model.comm.allreduce(int(jumps.sum())):
+        remedy = "It may diverge: use flux: sym0, or iteration: gmres."
+        if solver.accelerated:
+            remedy = "This accelerated run exchanges Sym-0's variables instead, which do contract."
+        report.warn(
+            f"the fixed point has no guarantee with upwind variables across an impedance jump. {remedy}"
+        )

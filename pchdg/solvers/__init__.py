@@ -1,0 +1,1 @@
+"""Solving the global system with PETSc."""
