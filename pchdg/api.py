@@ -1,0 +1,56 @@
+"""The public functions."""
+
+import os
+import sys
+from pathlib import Path
+
+from mpi4py import MPI
+
+from pchdg.case.load import load_case
+from pchdg.case.schema import Case
+from pchdg.errors import ConvergenceError, InputError
+from pchdg.output.block import Block
+from pchdg.output.result import Result, read_result, result_in_memory
+from pchdg.output.summary import describe_failure, summarise
+from pchdg.runtime.parallel import Comm
+from pchdg.runtime.report import Report
+from pchdg.runtime.stack import check_launcher
+from pchdg.simulation import prepare, run, solve_blocks, started
+
+__all__ = ["Case", "Result", "load_case", "read_result", "solve"]
+
+
+def solve(
+    case: Case | str | os.PathLike[str],
+    comm: Comm | None = None,
+    *,
+    output: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    verbose: bool = False,
+) -> Result:
+    """Solve a case or a case file. All ranks of `comm` (by default, the world) call this together.
+
+    Writes files only if `output` names a folder, and prints only if `verbose`; warnings are in the
+    result's summary. Raises `InputError` or `ConvergenceError`, on every rank.
+    """
+    comm = MPI.COMM_WORLD if comm is None else comm
+    check_launcher(MPI.COMM_WORLD.size, MPI.get_vendor()[0])
+    case = case if isinstance(case, Case) else load_case(case)
+    report = Report(sys.stdout, sys.stderr) if verbose and comm.rank == 0 else Report()
+    if output is not None:
+        run(case, comm, Path(output), report, resume)
+        result = read_result(output, comm)
+    elif resume:
+        raise InputError("resume needs the output folder of the run to continue.")
+    else:
+        with started(case, comm, report) as (own, inputs):
+            model, budget = prepare(case, inputs, own, report)
+            blocks: list[Block] = []
+            solve_blocks(model, budget, report, blocks.append)
+            summary = summarise(
+                model, [solve for block in blocks for solve in block.solves], report
+            )
+        result = result_in_memory(model, blocks, summary, comm)
+    if not result.converged:
+        raise ConvergenceError(describe_failure(result.summary), result)
+    return result

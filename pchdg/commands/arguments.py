@@ -1,0 +1,133 @@
+"""The command line's grammar and its help."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import NoReturn
+
+from pchdg import __version__
+from pchdg.errors import InputError
+
+_USAGE = """%(prog)s CASE [--output DIR] [--set KEY=VALUE]... [--dry-run] [--resume] [--quiet]
+       %(prog)s {example,mesh,compare,spectrum,doctor} ..."""
+_GUIDE = """\
+first steps:
+  pchdg example                        list the shipped cases
+  pchdg example cylinder               write one into this folder
+  pchdg cylinder.yaml --dry-run        check it, and see its size and memory
+  mpirun -n 4 pchdg cylinder.yaml      solve it; open results/cylinder/solution.xdmf in ParaView
+
+other commands, each with its own --help:
+  mesh CASE       fetch the data and save the mesh, for reuse with --mesh
+  compare CASE    run several methods, fluxes and iterations, and tabulate them
+  spectrum CASE   the spectral radius of the fixed-point iteration
+  doctor          check the installation
+
+Options with a single dash go to PETSc, such as -ksp_view.
+exit status: 0 solved, 2 bad input, 3 not converged, 1 anything else"""
+_COMMANDS = {
+    "example": "Write a shipped case and its geometry into this folder, or list them all.",
+    "mesh": "Fetch a case's data, mesh it and check it, so that a batch job need not.",
+    "compare": "Solve a case's first frequency and shot in several ways, and compare them.",
+    "spectrum": "The spectral radius of the cell-level fixed point, at the first frequency.",
+    "doctor": "Report on the installation, and name the remedy for what is wrong.",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See {self.prog} --help.")
+
+
+def parse_arguments(words: list[str]) -> argparse.Namespace:
+    """The result has `command`, and `petsc` for the options that go to PETSc."""
+    command = words[0] if words and words[0] in _COMMANDS else "run"
+    own, petsc = _split_petsc(words if command == "run" else words[1:])
+    arguments = _parser(command).parse_args(own)
+    arguments.command, arguments.petsc = command, petsc
+    return arguments
+
+
+def _split_petsc(words: list[str]) -> tuple[list[str], list[str]]:
+    own: list[str] = []
+    petsc: list[str] = []
+    wants_value = False
+    for before, word in zip(["", *words], words, strict=False):
+        is_option = bool(re.match(r"-[A-Za-z]\w", word)) and before not in (
+            "--set",
+            "--output",
+            "--mesh",
+        )
+        is_value = (
+            wants_value
+            and word != "-h"
+            and not re.search(r"^--|\.(ya?ml|json)$", word, re.IGNORECASE)
+        )
+        (petsc if is_option or is_value else own).append(word)
+        wants_value = is_option
+    return own, petsc
+
+
+def _parser(command: str) -> argparse.ArgumentParser:
+    if command == "run":
+        description = "Solve time-harmonic acoustics in heterogeneous media, from a case file."
+        parser = _Parser(
+            "pchdg",
+            _USAGE,
+            description,
+            _GUIDE,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        parser.add_argument("--version", action="version", version=f"pchdg {__version__}")
+    else:
+        parser = _Parser(f"pchdg {command}", description=_COMMANDS[command], allow_abbrev=False)
+    add = parser.add_argument
+    if command == "example":
+        add("name", nargs="?", metavar="NAME")
+    if command in ("example", "doctor"):
+        return parser
+    add("case", type=Path, metavar="CASE", help="the case file, in YAML")
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a key, such as solver.flux=sym2",
+    )
+    add("--quiet", action="store_true", help="print only warnings and errors")
+    if command == "mesh":
+        add("--output", type=Path, metavar="FILE", help="default: <the case's name>.msh")
+        return parser
+    add("--mesh", type=Path, metavar="FILE", help="use the mesh that `pchdg mesh` saved")
+    if command != "spectrum":
+        add(
+            "--output", type=Path, metavar="DIR", help="default: under results/, by the case's name"
+        )
+    if command == "run":
+        add(
+            "--dry-run",
+            action="store_true",
+            help="check the case, fetch its data, and print its size",
+        )
+        add(
+            "--resume", action="store_true", help="go on with an interrupted run, on any rank count"
+        )
+    if command == "compare":
+        lists = {
+            "methods": "chdg,hdg",
+            "fluxes": "the case's",
+            "iterations": "gmres,cgne,richardson",
+            "accelerations": "the case's",
+            "scalings": "the case's",
+        }
+        for name, default in lists.items():
+            add(f"--{name}", metavar="A,B", help=f"default: {default}")
+        add(
+            "--every",
+            type=int,
+            default=10,
+            metavar="N",
+            help="iterations between samples of the error (default: 10)",
+        )
+    return parser

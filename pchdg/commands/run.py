@@ -1,0 +1,66 @@
+"""`pchdg CASE`."""
+
+from argparse import Namespace
+
+import yaml
+
+from pchdg.case.schema import Case, frequencies
+from pchdg.commands.job import begin, output_directory
+from pchdg.errors import ConvergenceError
+from pchdg.output.summary import describe_failure, provenance, unknowns
+from pchdg.problem.harmonic import at_frequency, warn_of_theory
+from pchdg.runtime.memory import GIB
+from pchdg.runtime.parallel import Comm
+from pchdg.runtime.report import Report
+from pchdg.simulation import prepare, run, started
+from pchdg.solvers.plan import PROCESS_BYTES
+
+
+def main(arguments: Namespace) -> int:
+    case, comm, report = begin(arguments)
+    if arguments.dry_run:
+        _dry_run(case, comm, report)
+        return 0
+    directory = output_directory(arguments, case)
+    summary = run(case, comm, directory, report, arguments.resume)
+    times = ", ".join(f"{phase} {seconds:.1f}" for phase, seconds in summary["seconds"].items())
+    report.note(f"seconds: {times}; peak memory {summary['peak_memory_mib']:.0f} MiB")
+    if not summary["converged"]:
+        raise ConvergenceError(
+            f"{describe_failure(summary)} The files in {directory} are marked as unconverged."
+        )
+    pictures = [
+        str(directory / name)
+        for name in summary["files"]
+        if name.endswith(".png") and name != "convergence.png"
+    ]
+    report.note(
+        f"results are in {directory}" + (f"; see {', '.join(pictures)}" if pictures else "")
+    )
+    return 0
+
+
+def _dry_run(case: Case, comm: Comm, report: Report) -> None:
+    with started(case, comm, report) as (comm, inputs):
+        model, budget = prepare(case, inputs, comm, report, binding=False)
+        at_frequency(model, frequencies(case)[1][0], case.solver)
+        warn_of_theory(model, case.solver, report)
+        plans, memory = budget.plans(model, case.solver)
+    if memory > comm.size * (budget.per_rank + PROCESS_BYTES):
+        report.warn("this job would not fit in the memory here; it needs more nodes.")
+    if comm.rank == 0:
+        print(
+            yaml.safe_dump(
+                provenance(case, inputs)["case"],
+                sort_keys=False,
+                default_flow_style=None,
+                allow_unicode=True,
+            )
+        )
+        print(f"# cells: {model.mesh.total_cells}")
+        print(f"# unknowns: {unknowns(model)}")
+        print(f"# points per wavelength: {model.points_per_wavelength:.1f} in the coarsest cell")
+        print(
+            f"# solves: {len(frequencies(case)[0]) * model.solves_per_frequency}, with {plans[0]}"
+        )
+        print(f"# estimated memory: {memory / GIB:.2f} GiB on {comm.size} rank(s)", flush=True)

@@ -1,0 +1,1 @@
+"""Results: on disk safely, for ParaView, as tables and as pictures."""

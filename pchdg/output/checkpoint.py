@@ -1,0 +1,208 @@
+"""Finished blocks and unfinished iterates on disk, from which any rank count can go on."""
+
+import json
+import shutil
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pchdg.case.files import Inputs
+from pchdg.case.schema import Case
+from pchdg.errors import InputError
+from pchdg.output.block import FORMAT_VERSION, Block
+from pchdg.output.folder import SUMMARY, Folder, read_json, sync, write_json
+from pchdg.output.shared_file import Layout, shared_file
+from pchdg.output.slabs import Slabs
+from pchdg.output.summary import provenance
+from pchdg.problem.model import Model
+from pchdg.runtime.arrays import Array
+from pchdg.runtime.hdf5 import h5py
+from pchdg.runtime.parallel import on_root, together
+from pchdg.runtime.report import Report
+from pchdg.skeleton.system import System
+from pchdg.solvers.refine import Observer
+
+_MAY_CHANGE = ("output.directory", "output.checkpoint_seconds", "solver.memory_gib")
+_CLOCK_EVERY = 10
+"""Iterations between two looks at the clock, which the ranks must agree on."""
+
+
+def resumable(folder: Folder, case: Case, inputs: Inputs) -> str:
+    """`unfinished`, `finished` or `nothing`. Refuses a case or an input that has changed."""
+    unfinished = read_json(folder.work / "run.json")
+    earlier = unfinished or read_json(folder.path / SUMMARY)
+    if not earlier or "case" not in earlier:
+        return "nothing"
+    now = provenance(case, inputs)
+    before, after = _flatten(earlier["case"]), _flatten(now["case"])
+    changes = [
+        f"{key} was {str(before.get(key, 'not set'))[:60]} and is {str(after.get(key, 'not set'))[:60]}"
+        for key in before | after
+        if before.get(key) != after.get(key)
+        and key not in _MAY_CHANGE
+        and not key.endswith(".file")
+    ]
+    for key, entry in (earlier["inputs"] | now["inputs"]).items():
+        if earlier["inputs"].get(key, {}).get("sha256") != now["inputs"].get(key, {}).get("sha256"):
+            changes.append(f"the content of {entry['path']} ({key}) has changed")
+    if earlier["format_version"] > FORMAT_VERSION:
+        changes.append("it was written by a later pchdg")
+    if changes:
+        raise _refusal(folder, "; ".join(changes[:8]))
+    return "unfinished" if unfinished else "finished"
+
+
+def _refusal(folder: Folder, changes: str) -> InputError:
+    return InputError(
+        f"cannot resume the run in {folder.path}: {changes}. Undo that, or start afresh without --resume."
+    )
+
+
+def _flatten(value: Any, path: str = "") -> dict[str, Any]:
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        value = dict(enumerate(value))
+    if not isinstance(value, dict):
+        return {path[1:]: value}
+    return {
+        key: leaf
+        for name, item in value.items()
+        for key, leaf in _flatten(item, f"{path}.{name}").items()
+    }
+
+
+class Checkpoint:
+    """A file for each finished block, and one for the latest iterate. Each appears whole or not at all."""
+
+    def __init__(self, folder: Folder, model: Model, report: Report, resume: bool) -> None:
+        self.folder, self.model, self.report, self.comm = folder, model, report, model.comm
+        self.slabs = Slabs(self.comm, model.mesh.ids, model.mesh.total_cells)
+        self.done: dict[int, list[range]] = {}
+        self.unfinished: dict[int, range] = {}
+        for kind, frequency, shots in on_root(self.comm, lambda: self._open(resume)):
+            if kind == "block":
+                self.done.setdefault(frequency, []).append(shots)
+            else:
+                self.unfinished[frequency] = shots
+        if count := sum(len(shots) for runs in self.done.values() for shots in runs):
+            report.note(f"resuming after {count} finished solves")
+
+    def _open(self, resume: bool) -> list[tuple[str, int, range]]:
+        work, model = self.folder.work, self.model
+        earlier = read_json(work / "run.json")
+        if resume and earlier:
+            if earlier["mesh"] != model.mesh.digest:
+                raise _refusal(self.folder, "gmsh now makes another mesh from the same input")
+            names = [path.stem.split("-") for path in sorted(work.glob("*-*.h5"))]
+            return [
+                (kind, int(index), range(int(first), int(stop)))
+                for kind, index, first, stop in names
+            ]
+        if earlier and any(work.glob("*-*.h5")):
+            self.report.warn(
+                "starting afresh, and dropping an unfinished run that --resume would have continued."
+            )
+        (work / "run.json").unlink(missing_ok=True)
+        shutil.rmtree(work, ignore_errors=True)
+        work.mkdir(exist_ok=True)
+        write_json(
+            work / "run.json", provenance(model.case, model.inputs) | {"mesh": model.mesh.digest}
+        )
+        return []
+
+    def pending(self, frequency: int) -> range:
+        """The shots that are left; blocks are solved in order."""
+        first = max((shots.stop for shots in self.done.get(frequency, [])), default=0)
+        return range(first, self.model.solves_per_frequency)
+
+    def save(self, block: Block) -> None:
+        def describe(file: Any) -> None:
+            file["solves"], file["receivers"], file["history"] = (
+                json.dumps(block.solves),
+                block.receivers,
+                block.history,
+            )
+            if block.scattered is not None:
+                file["scattered"] = block.scattered
+
+        fields = None if block.fields is None else self.slabs.to_slab(block.fields)
+        rows = (
+            {}
+            if fields is None
+            else {f"fields/{s}": fields[:, n] for n, s in enumerate(block.shots)}
+        )
+        self._write(self._path("block", block.frequency, block.shots), rows, describe)
+        self.done.setdefault(block.frequency, []).append(block.shots)
+        if self.comm.rank == 0:
+            self._path("iterate", block.frequency, block.shots).unlink(missing_ok=True)
+
+    def blocks(self) -> Iterator[Block]:
+        """The finished blocks in order, without their fields. Not collective."""
+        for frequency, shots in ((f, shots) for f in sorted(self.done) for shots in self.done[f]):
+            with h5py.File(self._path("block", frequency, shots), "r") as file:
+                scattered = file["scattered"][()] if "scattered" in file else None
+                solves = json.loads(file["solves"][()])
+                yield Block(
+                    frequency,
+                    shots,
+                    solves,
+                    file["receivers"][()],
+                    scattered,
+                    file["history"][()],
+                    None,
+                )
+
+    def fields(
+        self, frequency: int, shot: int, rows: slice, quantity: int | slice = slice(None)
+    ) -> Array:
+        """Some cells' modes in one solve. Not collective."""
+        shots = next(shots for shots in self.done[frequency] if shot in shots)
+        with h5py.File(self._path("block", frequency, shots), "r") as file:
+            return np.asarray(file[f"fields/{shot}"][rows, quantity])
+
+    def iterate(
+        self, system: System, frequency: int, shots: range
+    ) -> tuple[range, Array | None, Observer]:
+        """The next block's shots, its saved iterate if there is one, and an observer that saves it."""
+        start, saved_at = None, time.monotonic()
+        if frequency in self.unfinished and self.unfinished[frequency].start == shots.start:
+            shots = self.unfinished.pop(frequency)
+            with (
+                together(self.comm),
+                h5py.File(self._path("iterate", frequency, shots), "r") as file,
+            ):
+                slab = file["sides"][self.slabs.rows]
+            start = self.slabs.from_slab(slab).reshape(-1, *slab.shape[2:])[system.layout.sides]
+            self.report.note("resuming from a saved iterate")
+
+        def observe(iteration: int, current: Callable[[], Array]) -> None:
+            nonlocal saved_at
+            overdue = time.monotonic() - saved_at > self.model.case.output.checkpoint_seconds
+            if iteration % _CLOCK_EVERY == 0 and self.comm.bcast(overdue):
+                with self.report.phase("output"):
+                    rows = {"sides": self.slabs.to_slab(system.by_cell(current()))}
+                    self._write(self._path("iterate", frequency, shots), rows, lambda file: None)
+                saved_at = time.monotonic()
+
+        return shots, start, observe
+
+    def _path(self, kind: str, frequency: int, shots: range) -> Path:
+        return self.folder.work / f"{kind}-{frequency:05}-{shots.start:07}-{shots.stop:07}.h5"
+
+    def _write(self, path: Path, rows: dict[str, Array], describe: Callable[[Any], None]) -> None:
+        layout: Layout = {
+            name: ((self.slabs.total, *slab.shape[1:]), complex) for name, slab in rows.items()
+        }
+        partial = self.folder.staged / "partial.h5"
+        with shared_file(self.comm, partial, layout, describe) as write:
+            for name, slab in rows.items():
+                write(name, self.slabs.rows.start, slab)
+
+        def finish() -> None:
+            sync(partial)
+            partial.replace(path)
+            sync(path.parent)
+
+        on_root(self.comm, finish)

@@ -1,0 +1,180 @@
+"""The output folder: one run at a time, and earlier results untouched until new ones are whole.
+
+All work happens in `.pchdg/`. Finished files gather in `staged`, which is renamed `ready` and then
+emptied into the folder. A run that finds `ready` finishes that move first.
+"""
+
+import errno
+import fcntl
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pchdg.case.files import Inputs
+from pchdg.errors import InputError
+from pchdg.runtime.parallel import Comm, on_root
+from pchdg.runtime.report import Report
+
+SUMMARY = "summary.json"
+LAST_CONVERGED = "last-converged"
+
+
+@dataclass(frozen=True)
+class Folder:
+    """Its methods are for rank 0."""
+
+    path: Path
+
+    @property
+    def private(self) -> Path:
+        return self.path / ".pchdg"
+
+    @property
+    def work(self) -> Path:
+        return self.private / "work"
+
+    @property
+    def staged(self) -> Path:
+        return self.private / "staged"
+
+    def own_files(self) -> dict[str, int]:
+        """The sizes of the files that pchdg wrote here, by their paths in the folder."""
+        ledger = read_json(self.private / "files.json")
+        if ledger is None and (summary := read_json(self.path / SUMMARY)) and "files" in summary:
+            return dict.fromkeys(summary["files"], -1)  # a copy made without its hidden folder
+        return dict(ledger or {})
+
+    def stage(self) -> None:
+        shutil.rmtree(self.staged, ignore_errors=True)
+        self.staged.mkdir()
+
+    def commit(self, keep_earlier: bool = False) -> None:
+        """Replace the earlier results by the staged ones, or first move them to `last-converged`."""
+        own, staged = self.own_files(), {path.name: path for path in self.staged.iterdir()}
+        earlier = [name for name in own if "/" not in name and (self.path / name).is_file()]
+        unchanged = [
+            name
+            for name in own
+            if (self.path / name).is_file() and (self.path / name).stat().st_size == own[name]
+        ]
+        moves = {name: f"{LAST_CONVERGED}/{name}" for name in earlier} if keep_earlier else {}
+        moves = {
+            name: to for name, to in moves.items() if to in own or not (self.path / to).exists()
+        }
+        stale = [
+            name
+            for name in unchanged
+            if name not in staged and name not in moves and ("/" in name) == keep_earlier
+        ]
+        ledger = {name: size for name, size in own.items() if "/" in name and name not in stale}
+        ledger |= {to: own[name] for name, to in moves.items()} | {
+            n: p.stat().st_size for n, p in staged.items()
+        }
+        for path in staged.values():
+            sync(path)
+        write_json(self.private / "moves.json", {"delete": stale, "aside": moves, "ledger": ledger})
+        self.staged.rename(self.private / "ready")
+        self.finish_commit()
+
+    def finish_commit(self) -> None:
+        """Carry out a commit's moves. Each step may be repeated after a kill."""
+        ready, journal = self.private / "ready", self.private / "moves.json"
+        moves = read_json(journal)
+        if not ready.is_dir() or moves is None:
+            return
+        for name in moves["delete"]:
+            (self.path / name).unlink(missing_ok=True)
+        if moves["aside"]:
+            write_json(journal, moves | {"delete": []})
+            (self.path / LAST_CONVERGED).mkdir(exist_ok=True)
+            for name, to in moves["aside"].items():
+                if (self.path / name).exists():
+                    (self.path / name).replace(self.path / to)
+            write_json(journal, moves | {"delete": [], "aside": {}})
+        write_json(self.private / "files.json", moves["ledger"])
+        for path in sorted(ready.iterdir(), key=lambda path: path.name == SUMMARY):
+            path.replace(self.path / path.name)
+        sync(self.path)
+        (self.work / "run.json").unlink(missing_ok=True)
+        shutil.rmtree(self.work, ignore_errors=True)
+        ready.rmdir()
+        journal.unlink()
+
+
+@contextmanager
+def claim_folder(
+    comm: Comm, path: Path, names: list[str], inputs: Inputs, report: Report
+) -> Iterator[Folder]:
+    """Lock a writable folder in which the files `names` are free, or pchdg's own."""
+    folder = Folder(path.absolute())
+
+    def claim() -> None:
+        try:
+            folder.private.mkdir(parents=True, exist_ok=True)
+            _lock(stack.enter_context((folder.private / "lock").open("a")), path, report)
+            folder.stage()
+            folder.finish_commit()
+            if not os.access(path, os.W_OK):
+                raise PermissionError(errno.EACCES, "Permission denied")
+        except OSError as error:
+            raise InputError(
+                f"the output folder {path} is not writable: {error.strerror}. Choose another with --output."
+            ) from None
+        own, read = folder.own_files(), {entry.path for entry in inputs.values()}
+        for name in names:
+            if os.path.lexists(path / name) and (
+                name not in own or (path / name).resolve() in read
+            ):
+                raise InputError(
+                    f"{path / name} would be overwritten, and it is an input or a file that pchdg did not "
+                    "write. Move it, or choose another folder with --output."
+                )
+
+    with ExitStack() as stack:
+        on_root(comm, claim)
+        try:
+            yield folder
+        finally:
+            if comm.rank == 0:
+                shutil.rmtree(folder.staged, ignore_errors=True)
+
+
+def _lock(stream: Any, path: Path, report: Report) -> None:
+    try:
+        fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise InputError(
+            f"another run is writing to {path}. Wait for it, or choose another folder with --output."
+        ) from None
+    except OSError:
+        report.warn(f"the file system of {path} has no locks, so start no second run into it.")
+
+
+def sync(path: Path) -> None:
+    """Make a file, or a folder's list of names, survive a power cut."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def write_json(path: Path, value: Any) -> None:
+    """Write a small file whole or not at all."""
+    partial = path.with_suffix(".partial")
+    partial.write_text(json.dumps(value, indent=1, allow_nan=False) + "\n", encoding="utf-8")
+    sync(partial)
+    partial.replace(path)
+
+
+def read_json(path: Path) -> dict[str, Any] | None:
+    try:
+        value = json.loads(path.read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return None
+    return value if isinstance(value, dict) else None

@@ -1,0 +1,77 @@
+"""An HDF5 file that all ranks write at once.
+
+Rank 0 lays the file out and reserves its space, so a full disk shows before any rank writes. Then each
+rank writes its own rows: through parallel HDF5 if h5py has it, and else straight to their place.
+"""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pchdg.output.block import FORMAT_VERSION
+from pchdg.runtime.arrays import Array
+from pchdg.runtime.hdf5 import h5py, is_parallel
+from pchdg.runtime.parallel import Comm, fail_fast, on_root, pieces, together
+
+Layout = dict[str, tuple[tuple[int, ...], Any]]
+"""The shape and the type of each dataset that the ranks share."""
+Write = Callable[[str, int, Array], None]
+"""Writes rows of a dataset, from a first row on. Not collective."""
+
+
+@contextmanager
+def shared_file(
+    comm: Comm, path: Path, layout: Layout, describe: Callable[[Any], None]
+) -> Iterator[Write]:
+    """`describe` adds the small things on rank 0. The body must not communicate."""
+    offsets = on_root(comm, lambda: _lay_out(path, layout, describe))
+    # MPI-IO reads what comes before a colon as the name of a file system.
+    through_hdf5 = (
+        layout and comm.size > 1 and is_parallel() and ":" not in str(path) and len(str(path)) < 200
+    )
+    file = h5py.File(path, "r+", driver="mpio", comm=comm) if through_hdf5 else None
+    try:
+        with together(comm), path.open("r+b") as stream:
+
+            def write(name: str, first: int, rows: Array) -> None:
+                for piece in pieces(np.ascontiguousarray(rows, layout[name][1])):
+                    if file is not None:
+                        file[name][first : first + len(piece)] = piece
+                    else:
+                        stream.seek(offsets[name] + first * piece[:1].nbytes)
+                        stream.write(piece.reshape(-1).view(np.uint8).data)
+                    first += len(piece)
+
+            yield write
+            stream.flush()
+            os.fsync(stream.fileno())
+    except BaseException:
+        if file is not None and not fail_fast.get():  # closing is collective
+            file.close()
+        raise
+    if file is not None:
+        file.close()
+        comm.Barrier()
+
+
+def _lay_out(path: Path, layout: Layout, describe: Callable[[Any], None]) -> dict[str, int]:
+    offsets = {}
+    with path.open("w+b") as stream:
+        with h5py.File(stream, "w") as file:
+            file.attrs["format_version"] = FORMAT_VERSION
+            for name, (shape, dtype) in layout.items():
+                properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+                properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+                properties.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+                offsets[name] = file.create_dataset(
+                    name, shape, dtype, dcpl=properties
+                ).id.get_offset()
+            describe(file)
+        stream.flush()
+        if hasattr(os, "posix_fallocate"):
+            os.posix_fallocate(stream.fileno(), 0, os.fstat(stream.fileno()).st_size)
+    return offsets

@@ -1,0 +1,126 @@
+"""`solution.h5`: the cells, each solve's modes, and a subdivided copy of both for viewers."""
+
+import json
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pchdg import __version__
+from pchdg.case.domain import PROPERTIES
+from pchdg.case.schema import frequencies
+from pchdg.dg.simplex import basis, subdivision
+from pchdg.mesh.geometry import Geometry
+from pchdg.output.block import Solve
+from pchdg.output.checkpoint import Checkpoint
+from pchdg.output.shared_file import Layout, shared_file
+from pchdg.output.summary import provenance
+from pchdg.problem.known import incident_wave
+from pchdg.problem.model import Model
+from pchdg.runtime.arrays import Array, chunks
+
+
+@dataclass(frozen=True)
+class Slab:
+    """This rank's consecutive cells."""
+
+    rows: slice
+    geometry: Geometry
+    values: dict[str, Array]
+    """The medium, and the rank that solved each cell."""
+
+    @classmethod
+    def of(cls, model: Model, checkpoint: Checkpoint) -> "Slab":
+        lossy = model.comm.allreduce(int(np.isfinite(model.medium.quality).any()))
+        values = {
+            name: getattr(model.medium, name) for name in PROPERTIES if lossy or name != "quality"
+        }
+        values["rank"] = np.full(len(model.mesh.ids), model.comm.rank, np.int32)
+        move = checkpoint.slabs.to_slab
+        geometry = Geometry(move(model.mesh.geometry.corners))
+        return cls(
+            checkpoint.slabs.rows, geometry, {name: move(array) for name, array in values.items()}
+        )
+
+
+def write_solution(
+    path: Path, model: Model, checkpoint: Checkpoint, slab: Slab, solves: list[Solve]
+) -> Layout:
+    """Collective. Returns the shapes and types of what was written."""
+    reference, frame, total = model.reference, model.mesh.frame, model.mesh.total_cells
+    nodes, small = subdivision(frame.dimension, max(1, reference.order))
+    at_nodes = basis(reference.order, nodes).T
+    incidents = [incident_wave(model, omega) for omega in frequencies(model.case)[1]]
+    index_type = np.int32 if total * len(nodes) < 2**31 else np.int64
+
+    def of_mesh(part: slice) -> Iterator[tuple[str, Array]]:
+        geometry = Geometry(slab.geometry.corners[part])
+        numbers = slab.rows.start + part.start + np.arange(len(geometry.corners))
+        upright = np.where(
+            geometry.inverted[:, None, None], small[:, [1, 0, *range(2, reference.faces)]], small
+        )
+        yield "cells/corners", geometry.corners[:, None]
+        yield "view/points", frame.embed(geometry.points(slice(None), nodes))
+        yield "view/cells", (upright + len(nodes) * numbers[:, None, None]).astype(index_type)
+        for name, values in slab.values.items():
+            yield f"cells/{name}", values[part, None]
+            yield f"view/{name}", np.repeat(_single(values[part, None]), len(small), axis=1)
+
+    def of_solve(number: int) -> Callable[[slice], Iterator[tuple[str, Array]]]:
+        frequency, shot = divmod(number, model.solves_per_frequency)
+
+        def datasets(part: slice) -> Iterator[tuple[str, Array]]:
+            rows = slice(slab.rows.start + part.start, slab.rows.start + part.stop)
+            modes = checkpoint.fields(frequency, shot, rows)
+            yield f"solves/{number}/coefficients", modes[:, None]
+            values = np.tensordot(modes, at_nodes, 1)
+            fields = {"p": values[:, 0], "u": frame.embed(values[:, 1:].swapaxes(1, 2), 0)}
+            if incident := incidents[frequency]:
+                fields["p_scattered"] = (
+                    fields["p"] - incident(slab.geometry.points(part, nodes))[..., 0]
+                )
+            for name, field in fields.items():
+                size = np.abs(field) if field.ndim == 2 else np.linalg.norm(field, axis=-1)
+                for suffix, array in (("real", field.real), ("imag", field.imag), ("abs", size)):
+                    yield f"solves/{number}/{name}_{suffix}", _single(array)
+
+        return datasets
+
+    def describe(file: Any) -> None:
+        stored = provenance(model.case, model.inputs)
+        file["case"], file["inputs"] = json.dumps(stored["case"]), json.dumps(stored["inputs"])
+        file.attrs.update(
+            version=__version__,
+            order=reference.order,
+            converged=all(s["converged"] for s in solves),
+        )
+        file.attrs.update(axes=frame.axes, offset=frame.offset)
+        for number, solve in enumerate(solves):
+            file[f"solves/{number}"].attrs.update({k: v for k, v in solve.items() if v is not None})
+
+    # Each maker gives (cells, rows for each cell, ...), so an empty part tells the shapes.
+    makers = [of_mesh, *map(of_solve, range(len(solves)))]
+    layout: Layout = {}
+    if model.comm.rank == 0:
+        layout = {
+            name: ((total * a.shape[1], *a.shape[2:]), a.dtype)
+            for make in makers
+            for name, a in make(slice(0, 0))
+        }
+    layout = model.comm.bcast(layout)
+    with shared_file(model.comm, path, layout, describe) as write, np.errstate(all="ignore"):
+        for make in makers:
+            for part in chunks(len(slab.geometry.corners), 16 * len(nodes)):
+                for name, array in make(part):
+                    write(
+                        name,
+                        (slab.rows.start + part.start) * array.shape[1],
+                        array.reshape(-1, *array.shape[2:]),
+                    )
+    return layout
+
+
+def _single(array: Array) -> Array:
+    return array.astype(np.float32) if array.dtype.kind == "f" else array

@@ -1,0 +1,139 @@
+"""`summary.json`, and the lines of the log that say the same."""
+
+import platform
+from pathlib import Path
+from sys import modules
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from pchdg import __version__
+from pchdg.case.files import Inputs
+from pchdg.case.schema import Case, as_data
+from pchdg.errors import InputError
+from pchdg.output.block import FORMAT_VERSION, Block, Solve
+from pchdg.output.folder import SUMMARY, read_json
+from pchdg.problem.model import Model
+from pchdg.runtime.memory import peak_mib
+from pchdg.runtime.parallel import Comm, reduced
+from pchdg.runtime.report import Report
+from pchdg.solvers.petsc import is_complex, petsc
+
+Summary = dict[str, Any]
+PHASES = ("mesh", "setup", "solve", "recover", "output")
+
+
+def provenance(case: Case, inputs: Inputs) -> dict[str, Any]:
+    """The resolved case, which runs again from any folder, and its inputs' checksums."""
+    data = as_data(case)
+    sections = {
+        "mesh": data["mesh"],
+        "shots": data.get("shots"),
+        "receivers": data.get("receivers"),
+    }
+    for name, medium in {
+        "medium": data["medium"],
+        **{f"regions.{k}": v for k, v in data["regions"].items()},
+    }.items():
+        sections |= {f"{name}.{quantity}": value for quantity, value in medium.items()}
+    for key in inputs.keys() & sections.keys():
+        sections[key]["file"] = str(inputs[key].path)
+    files = {
+        key: {"path": str(entry.path), "sha256": entry.sha256} for key, entry in inputs.items()
+    }
+    return {"format_version": FORMAT_VERSION, "case": data, "inputs": files}
+
+
+def versions(comm: Comm) -> dict[str, str]:
+    """Of Python, and of each library that has been loaded."""
+    PETSc = petsc(comm)
+    names = ("numpy", "scipy", "numba", "gmsh", "mpi4py", "h5py")
+    scalar = "complex" if is_complex(comm) else "real"
+    return {
+        "python": platform.python_version(),
+        **{name: modules[name].__version__ for name in names if name in modules},
+        "petsc": f"{'.'.join(map(str, PETSc.Sys.getVersion()))}, {scalar}, {8 * np.dtype(PETSc.IntType).itemsize}-bit indices",
+        "mpi": " ".join(MPI.Get_library_version().splitlines()[0].split(",")[0].split()).strip(
+            "\0"
+        ),
+    }
+
+
+def unknowns(model: Model) -> int:
+    """Of the DG system."""
+    return model.mesh.total_cells * model.reference.faces * model.reference.modes
+
+
+def summarise(model: Model, solves: list[Solve], report: Report) -> Summary:
+    """Collective. Times, versions and warnings are rank 0's."""
+    comm, mesh = model.comm, model.mesh
+    halo_bytes = 16 * model.reference.face_modes * len(model.exchange.halo_sides)
+    cells, neighbours, halo = reduced(
+        comm, [len(mesh.ids), len(mesh.halo), halo_bytes], MPI.MAX
+    ).tolist()
+    seconds = dict.fromkeys(PHASES, 0.0) | report.seconds | {"total": report.elapsed()}
+    summary = {
+        "version": __version__,
+        "converged": all(solve["converged"] for solve in solves),
+        "ranks": comm.size,
+        "cells": mesh.total_cells,
+        "unknowns": unknowns(model),
+        "points_per_wavelength": model.points_per_wavelength,
+        "peak_memory_mib": peak_mib(comm),
+        "seconds": seconds,
+        "partition": {
+            "imbalance": cells * comm.size / mesh.total_cells,
+            "neighbours": neighbours,
+            "halo_bytes": halo,
+        },
+        "warnings": report.warnings,
+        "solves": solves,
+        "versions": versions(comm),
+    }
+    shared: Summary = comm.bcast(summary | provenance(model.case, model.inputs))
+    return shared
+
+
+def read_summary(directory: Path) -> Summary:
+    summary = read_json(directory / SUMMARY)
+    if summary is None or "format_version" not in summary:
+        raise InputError(
+            f"{directory} holds no finished pchdg result: it has no {SUMMARY} of pchdg's."
+        )
+    if summary["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{directory} has format_version {summary['format_version']}. Upgrade pchdg to read it."
+        )
+    return summary
+
+
+def describe_model(model: Model) -> str:
+    return (
+        f"{model.mesh.total_cells:,} cells, {unknowns(model):,} unknowns at order {model.case.order}, "
+        f"at least {model.points_per_wavelength:.1f} points per wavelength, {model.comm.size} rank(s)"
+    )
+
+
+def describe_block(block: Block) -> str:
+    first, shots = block.solves[0], block.shots
+    name = f"{first['frequency']:.6g} Hz" + (
+        f", shots {shots[0]} to {shots[-1]}" if shots.stop > 1 else ""
+    )
+    state = (
+        "converged in"
+        if all(solve["converged"] for solve in block.solves)
+        else "NOT CONVERGED after"
+    )
+    error = f", error {first['error']:.3e}" if first.get("error") is not None else ""
+    return f"{name}: {state} {first['iterations']} iterations, residual {block.history[:, -1, 0].max():.2e}{error}"
+
+
+def describe_failure(summary: Summary) -> str:
+    failed = [solve for solve in summary["solves"] if not solve["converged"]]
+    first = failed[0]
+    return (
+        f"{len(failed)} of {len(summary['solves'])} solves did not converge. At {first['frequency']:.6g} Hz, "
+        f"shot {first['shot']}, the residual is {first['residual'] or float('nan'):.2e} after "
+        f"{first['iterations']} iterations: {first['reason']}"
+    )

@@ -1,0 +1,92 @@
+"""The pipeline, from a case to its results."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pchdg.case.files import Inputs, find_inputs
+from pchdg.case.schema import Case, frequencies
+from pchdg.errors import InputError
+from pchdg.output.block import Block
+from pchdg.output.checkpoint import Checkpoint, resumable
+from pchdg.output.folder import claim_folder
+from pchdg.output.publish import publish, published_names
+from pchdg.output.summary import Summary, describe_block, describe_model, read_summary
+from pchdg.planning import Budget
+from pchdg.problem.harmonic import check_impedances, warn_of_theory
+from pchdg.problem.model import Model, build_model
+from pchdg.runtime.blas import one_thread
+from pchdg.runtime.jit import load_kernels
+from pchdg.runtime.parallel import Comm, on_root, private
+from pchdg.runtime.report import Report
+from pchdg.solvers.petsc import petsc
+from pchdg.stage import open_stage
+
+
+@contextmanager
+def started(case: Case, comm: Comm, report: Report) -> Iterator[tuple[Comm, Inputs]]:
+    """What every job begins with. Inside, bad input is reported with the case file's line."""
+    with private(comm) as comm, one_thread():
+        try:
+            yield comm, on_root(comm, lambda: find_inputs(case, report))
+        except InputError as error:
+            raise case._origin.locate(error) from None
+
+
+def prepare(
+    case: Case, inputs: Inputs, comm: Comm, report: Report, binding: bool = True
+) -> tuple[Model, Budget]:
+    """Everything up to the first frequency."""
+    with report.phase("compile"):
+        petsc(comm)
+        load_kernels(comm, report)
+    budget = Budget.measure(case, comm, binding)
+    model = build_model(case, inputs, comm, budget.admit, report)
+    check_impedances(model)
+    return model, budget
+
+
+def solve_blocks(
+    model: Model,
+    budget: Budget,
+    report: Report,
+    keep: Callable[[Block], None],
+    checkpoint: Checkpoint | None = None,
+) -> None:
+    """Solve every frequency and shot that the checkpoint does not hold."""
+    solver = model.case.solver
+    plans, memory = budget.plans(model, solver)
+    report.note(f"{describe_model(model)}; {plans[0]}; about {memory / 2**30:.2g} GiB")
+    warn_of_theory(model, solver, report)
+    for frequency in range(len(frequencies(model.case)[0])):
+        left = checkpoint.pending(frequency) if checkpoint else range(model.solves_per_frequency)
+        if not left:
+            continue
+        with open_stage(model, frequency, solver, plans, report) as stage:
+            while left:
+                shots, start, observe = left[: stage.refiner.plans[0].block], None, None
+                if checkpoint:
+                    shots, start, observe = checkpoint.iterate(
+                        stage.harmonic.system, frequency, shots
+                    )
+                block, left = stage.solve(shots, start, observe), left[len(shots) :]
+                report.note(describe_block(block))
+                with report.phase("output"):
+                    keep(block)
+                del block
+        del stage, observe  # before the next frequency's matrices are made
+
+
+def run(case: Case, comm: Comm, directory: Path, report: Report, resume: bool = False) -> Summary:
+    """Solve a case into a folder, and return its summary."""
+    with (
+        started(case, comm, report) as (comm, inputs),
+        claim_folder(comm, directory, published_names(case), inputs, report) as folder,
+    ):
+        if resume and on_root(comm, lambda: resumable(folder, case, inputs)) == "finished":
+            report.note("this run has already finished")
+            return on_root(comm, lambda: read_summary(directory))
+        model, budget = prepare(case, inputs, comm, report)
+        checkpoint = Checkpoint(folder, model, report, resume)
+        solve_blocks(model, budget, report, checkpoint.save, checkpoint)
+        return publish(folder, model, checkpoint, report)
