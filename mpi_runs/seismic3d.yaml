@@ -1,10 +1,10 @@
 # A synthetic 3D seismic model, 3 x 3 x 2 km, with folded and faulted layers. Needs no data.
-# The frequency sets the size: 6.1 Hz makes about 40k tetrahedra, 9 Hz 120k and 13.6 Hz 400k.
+# The frequency sets the size: 7.5 Hz makes about 40k tetrahedra, 10.8 Hz 120k and 16.3 Hz 400k.
 mesh:
   box: {min: [0, 0, -2000], max: [3000, 3000, 0]}
   size: {per_wavelength: 2.5}
 order: 3
-frequency: 6.1
+frequency: 7.5
 medium:
   # Six layers, numbered 0 to 5 by floor, folded by the sines and thrown along a dipping fault.
   speed: >

@@ -78,7 +78,7 @@ class Case(Section):
         try:
             super().__init__(**keys)
         except ValidationError as error:
-            raise _first_problem(error) from None
+            raise first_problem(error) from None
 
     @model_validator(mode="after")
     def _coherent(self) -> "Case":
@@ -92,7 +92,8 @@ class Case(Section):
         return self
 
 
-def _first_problem(error: ValidationError) -> InputError:
+def first_problem(error: ValidationError) -> InputError:
+    """pydantic's report as one message."""
     problem = error.errors()[0]
     path = [
         str(part)

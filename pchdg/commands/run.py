@@ -41,8 +41,8 @@ def main(arguments: Namespace) -> int:
 
 
 def _dry_run(case: Case, comm: Comm, report: Report) -> None:
-    with started(case, comm, report) as (comm, inputs):
-        model, budget = prepare(case, inputs, comm, report, binding=False)
+    with started(case, comm, report) as (own, inputs):
+        model, budget = prepare(case, inputs, own, report, binding=False)
         at_frequency(model, frequencies(case)[1][0], case.solver)
         warn_of_theory(model, case.solver, report)
         plans, memory = budget.plans(model, case.solver)

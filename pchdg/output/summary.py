@@ -5,7 +5,6 @@ from pathlib import Path
 from sys import modules
 from typing import Any
 
-import numpy as np
 from mpi4py import MPI
 
 from pchdg import __version__
@@ -18,7 +17,7 @@ from pchdg.problem.model import Model
 from pchdg.runtime.memory import peak_mib
 from pchdg.runtime.parallel import Comm, reduced
 from pchdg.runtime.report import Report
-from pchdg.solvers.petsc import is_complex, petsc
+from pchdg.solvers.petsc import describe_build
 
 Summary = dict[str, Any]
 PHASES = ("mesh", "setup", "solve", "recover", "output")
@@ -47,13 +46,11 @@ def provenance(case: Case, inputs: Inputs) -> dict[str, Any]:
 
 def versions(comm: Comm) -> dict[str, str]:
     """Of Python, and of each library that has been loaded."""
-    PETSc = petsc(comm)
     names = ("numpy", "scipy", "numba", "gmsh", "mpi4py", "h5py")
-    scalar = "complex" if is_complex(comm) else "real"
     return {
         "python": platform.python_version(),
         **{name: modules[name].__version__ for name in names if name in modules},
-        "petsc": f"{'.'.join(map(str, PETSc.Sys.getVersion()))}, {scalar}, {8 * np.dtype(PETSc.IntType).itemsize}-bit indices",
+        "petsc": describe_build(comm),
         "mpi": " ".join(MPI.Get_library_version().splitlines()[0].split(",")[0].split()).strip(
             "\0"
         ),

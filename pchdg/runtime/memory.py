@@ -3,6 +3,7 @@
 import ctypes
 import resource
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -56,6 +57,13 @@ def peak_mib(comm: Comm) -> float:
         scale = 1 if sys.platform == "darwin" else 1024
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * scale
     return float(comm.allreduce(peak)) / 2**20
+
+
+def reset_peak() -> None:
+    """Measure the peak from now on, where the system allows it."""
+    release_freed_memory()
+    with suppress(OSError):
+        Path("/proc/self/clear_refs").write_text("5")
 
 
 def release_freed_memory() -> None:

@@ -1,14 +1,31 @@
 """The log: timed phases, notes, warnings and live progress."""
 
 import math
+import os
 import time
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TextIO
 
+import psutil
+
+from pchdg.runtime.stack import is_launched
+
 TERMINAL_SECONDS = 0.1
 BATCH_SECONDS = 5.0
+_LAUNCHERS = ("mpirun", "mpiexec", "orterun", "prterun")
+
+
+def _reaches_terminal(stream: TextIO) -> bool:
+    """Open MPI gives each rank a terminal even in a batch job, so ask the launcher's output."""
+    if not is_launched():
+        return stream.isatty()
+    try:
+        launcher = next(p for p in psutil.Process().parents() if p.name().startswith(_LAUNCHERS))
+        return os.readlink(f"/proc/{launcher.pid}/fd/1").startswith(("/dev/pts/", "/dev/tty"))
+    except (StopIteration, OSError, psutil.Error):
+        return False
 
 
 class Report:
@@ -22,7 +39,7 @@ class Report:
         self.warnings: list[str] = []
         self.began = time.perf_counter()
         self._log, self._alerts = log, alerts
-        self._live = log is not None and log.isatty()
+        self._live = log is not None and _reaches_terminal(log)
         self._phases: list[str] = []
         self._since = self._shown = self.began
         self._first = (self.began, 1.0)

@@ -123,3 +123,10 @@ def sweep(
                         flat[np.uint64((slot * modes + i) * columns + c)] = complex(
                             y[np.uint64(at)], y[np.uint64(at + LANES)]
                         )
+
+
+@kernel("(f4[::1], f4[::1], f4)")
+def blend(values: Array, previous: Array, share: float) -> None:
+    """Set both arrays to `previous + share (values − previous)`."""
+    for i in range(len(values)):
+        values[i] = previous[i] = previous[i] + share * (values[i] - previous[i])

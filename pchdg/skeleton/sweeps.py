@@ -1,9 +1,14 @@
 """Acceleration by Gauss–Seidel sweeps within each rank, in place and in single precision.
 
-Each face has one slot. A cell reads its slots, applies S and writes them back, so the next cell finds
-fresh values. A sweep G ends by reflecting the boundary's slots and exchanging the halo's. KSP solves
-`(I − Gⁿ) y = c`, which is `(I − G) x = c` preconditioned on the right by `x = (I + … + Gⁿ⁻¹) y`.
+Each face has one slot. A cell reads its slots, applies S and writes them back, so the next cell
+finds fresh values. A sweep G ends by reflecting the boundary's slots and exchanging the halo's.
+
+Evanescent modes circle without decaying, and would stall several sweeps in a row. So each pair of
+sweeps is damped: D = (1 − θ) I + θ G². KSP solves `(I − Dⁿ) y = c`, which is `(I − G) x = c`
+preconditioned on the right by a polynomial in G.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,10 +18,11 @@ from pchdg.runtime.parallel import together
 from pchdg.skeleton.exchange import Exchange, Reflection
 from pchdg.skeleton.operators import SideLayout
 from pchdg.skeleton.reduction import Expand
-from pchdg.skeleton.sweep_kernels import pack, schedule, sweep
+from pchdg.skeleton.sweep_kernels import blend, pack, schedule, sweep
 from pchdg.skeleton.system import System
 
 _NOTHING = np.empty((0, 1, 1), complex)
+_DAMPING = 0.9
 
 
 class Sweeps:
@@ -28,9 +34,12 @@ class Sweeps:
         reference, exchange = system.cells.reference, layout.exchange
         faces, size = reference.faces, reference.faces * reference.face_modes
         self.count, self.operator = count, self
-        self._values = np.empty(0, np.complex64)
+        self._buffers: list[Array] = []
         with together(system.comm):
-            order = np.argsort(system.cells.geometry.centres[:, 0], kind="stable")
+            # The order hardly changes the rate, so the halo goes first and its messages overlap.
+            inner = np.ones(len(system.cells), bool)
+            inner[exchange.halo_sides // faces] = False
+            order = np.lexsort((system.cells.geometry.centres[:, 0], inner))
             seats = schedule(order, exchange.partner.reshape(-1, faces) // faces)
             self.seated = np.full((seats.max(initial=-1) // LANES + 1, LANES), -1)
             self.seated.flat[seats] = np.arange(len(seats))
@@ -61,30 +70,25 @@ class Sweeps:
         )
 
     def apply(self, x: Array, y: Array) -> None:
-        values = self._load(x)
-        for _ in range(self.count):
-            self.sweep(values)
-        np.subtract(x, values[:-1], out=y)
+        np.subtract(x, self._repeat(self.sweep, x)[:-1], out=y)
 
     def apply_transpose(self, x: Array, y: Array) -> None:
-        values, backwards = self._load(x), np.arange(len(self.seated))[::-1].copy()
-        for _ in range(self.count):
-            self.exchange.start(values)(values)
-            self.reflection.apply(values)
-            sweep(self.packed, self.slots, backwards, values, self.seated, _NOTHING)
-        np.subtract(x, values[:-1], out=y)
+        np.subtract(x, self._repeat(self._transposed_sweep, x)[:-1], out=y)
 
     def reduce(self, residual: Array) -> tuple[Array, Expand]:
-        values = self._load(np.broadcast_to(0j, (self.rows, *residual.shape[1:])))
+        zero = np.broadcast_to(0j, (self.rows, *residual.shape[1:]))
+        values = self._load(zero)
         self.sweep(values, residual.copy())
 
         def expand(y: Array) -> Array:
-            values = self._load(y)
-            for _ in range(self.count - 1):
+            source = y.astype(np.complex64)
+
+            def driven_sweep(values: Array) -> None:
                 self.sweep(values)
-                values[:-1] += y
+                values[:-1] += source
+
             correction = residual.copy()
-            self.sweep(values, correction)
+            self.sweep(self._repeat(driven_sweep, zero), correction)
             return correction
 
         return values[:-1].astype(complex), expand
@@ -97,9 +101,27 @@ class Sweeps:
         self.reflection.apply(values)
         finish(values)
 
+    def _transposed_sweep(self, values: Array) -> None:
+        self.exchange.start(values)(values)
+        self.reflection.apply(values)
+        backwards = np.arange(len(self.seated))[::-1].copy()
+        sweep(self.packed, self.slots, backwards, values, self.seated, _NOTHING)
+
+    def _repeat(self, step: Callable[[Array], None], x: Array) -> Array:
+        """`count` steps from x, damped in pairs."""
+        values = self._load(x)
+        previous = self._buffers[1]
+        previous[...] = values
+        for done in range(1, self.count + 1):
+            step(values)
+            if done % 2 == 0:
+                blend(values.reshape(-1).view(np.float32), previous.reshape(-1).view(np.float32), _DAMPING)
+        return values
+
     def _load(self, x: Array) -> Array:
         shape = (self.rows + 1, *x.shape[1:])
-        if self._values.shape != shape:
-            self._values = aligned_zeros(shape, np.complex64)
-        self._values[:-1], self._values[-1] = x, 0
-        return self._values
+        if not self._buffers or self._buffers[0].shape != shape:
+            self._buffers = [aligned_zeros(shape, np.complex64) for _ in range(2)]
+        values = self._buffers[0]
+        values[:-1], values[-1] = x, 0
+        return values

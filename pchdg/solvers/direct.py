@@ -7,17 +7,9 @@ from typing import Any
 import numpy as np
 
 from pchdg.runtime.arrays import Array
-from pchdg.runtime.parallel import Comm
 from pchdg.runtime.report import Report
 from pchdg.skeleton.system import System
-from pchdg.solvers.petsc import check_build, default_options, is_complex, owned, petsc, scalars
-
-PACKAGES = ("mumps", "superlu_dist")
-
-
-def parallel_package(comm: Comm) -> str | None:
-    """The parallel direct solver that this PETSc has."""
-    return next((name for name in PACKAGES if petsc(comm).Sys.hasExternalPackage(name)), None)
+from pchdg.solvers.petsc import check_build, default_options, is_complex, owned, parallel_package, petsc, scalars
 
 
 @contextmanager

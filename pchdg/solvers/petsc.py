@@ -36,6 +36,18 @@ def is_complex(comm: Comm) -> bool:
     return bool(np.issubdtype(petsc(comm).ScalarType, np.complexfloating))
 
 
+def describe_build(comm: Comm) -> str:
+    PETSc = petsc(comm)
+    version, bits = ".".join(map(str, PETSc.Sys.getVersion())), np.iinfo(PETSc.IntType).bits
+    return f"{version}, {'complex' if is_complex(comm) else 'real'} scalars, {bits}-bit indices"
+
+
+def parallel_package(comm: Comm) -> str | None:
+    """The parallel direct solver that this PETSc has."""
+    has = petsc(comm).Sys.hasExternalPackage
+    return next((name for name in ("mumps", "superlu_dist") if has(name)), None)
+
+
 def scalars(comm: Comm, array: Array) -> Array:
     """A contiguous complex array as a flat view of PETSc's scalars."""
     return array.reshape(-1).view(petsc(comm).ScalarType)

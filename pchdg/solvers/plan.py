@@ -12,7 +12,7 @@ PROCESS_BYTES = 230 << 20
 """Python and the libraries, in each rank."""
 MESHING_BYTES = {2: 1200, 3: 1500}
 """For each cell, on rank 0."""
-_SWEEPS, _SWEEP_RESTART, _PLAIN_RESTART, _LONGEST_RESTART = 2, 10, 30, 2000
+_SWEEPS, _SWEEP_RESTART, _PLAIN_RESTART, _LONGEST_RESTART = 6, 10, 30, 2000
 _CHEAP_FLOPS = 4e10
 """Merging that takes about a second is always worth its robustness."""
 _FLOPS_PER_BYTE = 3.0
@@ -155,7 +155,7 @@ def choose_plans(job: Job, solver: Solver, budget: float) -> list[Plan]:
         * (sweeps.size + 1)
         * max(1, job.shots / 3)
     )
-    usual = 7 * (job.cells * job.ranks) ** (1 / 3)
+    usual = 3 * (job.cells * job.ranks) ** (1 / 3)
     if job.dimension == 2 or flops < max(_CHEAP_FLOPS, usual * sweep_flops):
         return [patches]
     patience = min(max(flops / sweep_flops, 4 * usual), solver.max_iterations)

@@ -67,7 +67,9 @@ class Refiner(ExitStack):
         system, tolerance = self.system, self.settings.tolerance
         most = petsc(system.comm).Options().getInt("ksp_max_it", self.settings.max_iterations)
         monitor, scale, self._applications = Monitor(tolerance, most), system.norms(b), 0
-        scale[scale == 0] = 1
+        if not scale.all():
+            self.report.warn("all sources and boundary values are zero, so the field is zero.")
+            scale[scale == 0] = 1
         g = np.zeros(b.shape, complex) if start is None else start
         residual = b.copy() if start is None else system.residual(b, g)
         stop, before = None, np.inf

@@ -1,5 +1,7 @@
 """The cell-level operator as sparse matrices, for the direct solver and the eigensolver."""
 
+from functools import reduce
+from operator import matmul
 from typing import Any
 
 import numpy as np
@@ -31,6 +33,14 @@ def factors(system: System) -> list[Any]:
     )
     rows = layout.spread((comm.exscan(len(held)) or 0) + np.arange(len(held)))
     return [gather, scattering, _block_rows(identity, rows, comm.allreduce(len(held)) * modes)]
+
+
+def gathered_iteration(system: System) -> Any:
+    """I − A as one matrix, on rank 0 alone. For small systems."""
+    gathered = [system.comm.gather(part) for part in factors(system)]
+    if system.comm.rank == 0:
+        return reduce(matmul, (sparse.vstack(rows, "csr") for rows in gathered))
+    return None
 
 
 def _block_rows(blocks: Array, columns: Array, width: int) -> Any:

@@ -1,0 +1,1 @@
+"""Timings beside a peer, and the paper's tables and figures."""

@@ -1,0 +1,38 @@
+"""`pchdg compare CASE`."""
+
+from argparse import Namespace
+
+from pchdg.commands.job import begin, output_directory
+from pchdg.comparison import Comparison, variants
+from pchdg.errors import InputError
+from pchdg.output.comparison import NAMES, markdown_table, write_comparison
+from pchdg.output.folder import SUMMARY, claim_folder
+from pchdg.runtime.parallel import on_root
+from pchdg.simulation import prepare, started
+
+
+def main(arguments: Namespace) -> int:
+    case, comm, report = begin(arguments)
+    typed = {
+        "method": arguments.methods or "chdg,hdg",
+        "flux": arguments.fluxes,
+        "iteration": arguments.iterations or "gmres,cgne,richardson",
+        "acceleration": arguments.accelerations,
+        "scaling": arguments.scalings,
+    }
+    solvers = variants(case, {key: text.split(",") for key, text in typed.items() if text})
+    if arguments.every < 1:
+        raise InputError("--every must be at least 1.")
+    directory = output_directory(arguments, case, "-compare")
+    with started(case, comm, report) as (comm, inputs), claim_folder(comm, directory, NAMES, inputs, report) as folder:
+        if on_root(comm, lambda: SUMMARY in folder.own_files() or folder.work.exists()):
+            raise InputError(f"{directory} holds a solve's results. Choose another folder with --output.")
+        comparison, trials = Comparison(*prepare(case, inputs, comm, report), arguments.every, report), []
+        for solver in solvers:
+            trials.append(comparison.trial(solver))
+            row = trials[-1].row
+            report.note(f"{', '.join(trials[-1].way.values())}: {row['iterations']} iterations, residual {row['residual']}")
+        on_root(comm, lambda: write_comparison(folder.staged, trials))
+        on_root(comm, folder.commit)
+    report.note(f"the comparison is in {directory}\n{markdown_table([trial.row for trial in trials])}")
+    return 0
