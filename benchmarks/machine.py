@@ -48,7 +48,7 @@ def main(path: str, *overrides: str) -> None:
         system = at_frequency(model, frequencies(case)[1][0], case.solver).system
         assert isinstance(system.layout, SideLayout)
         sweeps = Sweeps(system, system.layout, 1)
-        values = np.ones((sweeps.rows + 1, model.reference.face_modes, 1), np.complex64)
+        values = sweeps.load(np.ones((sweeps.rows, model.reference.face_modes, 1)))
         a, b, c = np.ones((3, 30_000_000))
         matrix = np.ones((1000, 1000), complex, order="F")
         jobs = {

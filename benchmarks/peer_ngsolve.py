@@ -81,7 +81,7 @@ def main(path: str, order: str, mode: str, folder: str = ".") -> None:
     elif mode == "export":
         lap("setup")
         values, columns, starts = (np.array(part) for part in form.mat.CSR())
-        matrix = scipy.sparse.csr_matrix((values, columns, starts))[free][:, free]
+        matrix = scipy.sparse.csr_matrix((values, columns, starts), (len(free),) * 2)[free][:, free]
         upper = scipy.sparse.triu(matrix if scipy.sparse.triu(matrix, 1).nnz else matrix.T, format="csr")
         scipy.sparse.save_npz(Path(folder, "matrix.npz"), upper, compressed=False)
         solve(lambda condensed: np.save(Path(folder, "right.npy"), condensed.FV().NumPy()[free]))

@@ -30,7 +30,9 @@ def variants(case: Case, choices: dict[str, list[str]]) -> list[Solver]:
         except ValidationError as error:
             raise first_problem(error) from None
         way = solver.acceleration if solver.accelerated else "none"
-        found.setdefault((solver.method, solver.flux, solver.iteration, solver.scaling, way), solver)
+        found.setdefault(
+            (solver.method, solver.flux, solver.iteration, solver.scaling, way), solver
+        )
     return list(found.values())
 
 
@@ -48,7 +50,9 @@ class Comparison:
 
     def trial(self, solver: Solver) -> Trial:
         """Time and memory leave out the direct reference; time leaves out the sampled history too."""
-        history = (self.model.case.output.history or History()).model_copy(update={"every": self.every})
+        history = (self.model.case.output.history or History()).model_copy(
+            update={"every": self.every}
+        )
         output = self.model.case.output.model_copy(update={"fields": True, "history": history})
         model = replace(self.model, case=self.model.case.model_copy(update={"output": output}))
         warn_of_theory(model, solver, self.report)

@@ -25,7 +25,9 @@ def relative_error(system: System, target: Target, fields: Array) -> Array:
     return np.sqrt(squares[0] / np.where(squares[1] > 0, squares[1], 1))
 
 
-def history_target(model: Model, frequency: int, solver: Solver, shots: range, report: Report) -> Target | None:
+def history_target(
+    model: Model, frequency: int, solver: Solver, shots: range, report: Report
+) -> Target | None:
     """The exact or the direct solution, as `output.history` asks."""
     wanted = model.case.output.history
     if wanted is None or wanted.reference == "none":
@@ -61,7 +63,11 @@ class Samples:
             if self._load is None:
                 self._load = self._residual(np.zeros_like(fields))
             residual = self._residual(fields) / np.where(self._load > 0, self._load, 1)
-            error = relative_error(self.system, self.target, fields) if self.target else np.nan * residual
+            error = (
+                relative_error(self.system, self.target, fields)
+                if self.target
+                else np.nan * residual
+            )
             self.rows[iteration] = np.array([residual, error])
 
     def _residual(self, fields: Array) -> Array:

@@ -31,10 +31,18 @@ class Stage:
     refiner: Refiner
     report: Report
 
-    def solve(self, shots: range, start: Array | None = None, observe: Observer | None = None, target: Target | None = None) -> Block:
+    def solve(
+        self,
+        shots: range,
+        start: Array | None = None,
+        observe: Observer | None = None,
+        target: Target | None = None,
+    ) -> Block:
         """Solve a block of shots, from zero or from a saved iterate. `target` is the history's."""
         system, wanted, report = self.harmonic.system, self.model.case.output.history, self.report
-        target = target or history_target(self.model, self.frequency, self.refiner.settings, shots, report)
+        target = target or history_target(
+            self.model, self.frequency, self.refiner.settings, shots, report
+        )
         with report.phase("solve"), np.errstate(all="ignore"):
             sources = with_shots(self.model, self.harmonic.sources, shots)
             b, samples = system.right_hand_side(sources), Samples(system, sources, target, report)
@@ -46,13 +54,22 @@ class Stage:
                     observe(iteration, current)
 
             observer(0, lambda: np.zeros(b.shape, complex) if start is None else start)
-            outcome = self.refiner.solve(b, observer, start)
+            outcome = self.refiner.solve(b, observer, start, None if wanted else self._sides_to_recover())
             if wanted:
                 samples.take(len(outcome.history) - 1, lambda: outcome.g)
         with report.phase("recover"), np.errstate(all="ignore"):
             return self._block(shots, sources, outcome, samples.rows)
 
-    def _block(self, shots: range, sources: Sources, outcome: Outcome, samples: dict[int, Array]) -> Block:
+    def _sides_to_recover(self) -> Array | None:
+        """Those of the cells that hold receivers, if no others are needed."""
+        if self.model.case.output.fields or self.harmonic.exact:
+            return None
+        faces = self.model.reference.faces
+        return (self.model.receivers.located.cells[:, None] * faces + np.arange(faces)).ravel()
+
+    def _block(
+        self, shots: range, sources: Sources, outcome: Outcome, samples: dict[int, Array]
+    ) -> Block:
         model, system, exact = self.model, self.harmonic.system, self.harmonic.exact
         located, keep = model.receivers.located, model.case.output.fields
         cells = np.arange(len(system.cells)) if keep or exact else np.unique(located.cells)
@@ -68,10 +85,17 @@ class Stage:
         history[:, :, 0], history[:, -1, 0] = outcome.history, outcome.residuals
         for iteration, row in samples.items():
             history[:, iteration, 1:] = row.T
-        solves = [self._record(shot, outcome, float(r)) for shot, r in zip(shots, outcome.residuals, strict=True)]
-        for solve, error in zip(solves, relative_error(system, exact, fields) if exact else (), strict=False):
+        solves = [
+            self._record(shot, outcome, float(r))
+            for shot, r in zip(shots, outcome.residuals, strict=True)
+        ]
+        for solve, error in zip(
+            solves, relative_error(system, exact, fields) if exact else (), strict=False
+        ):
             solve["error"] = float(error) if isfinite(error) else None
-        return Block(self.frequency, shots, solves, receivers, scattered, history, fields if keep else None)
+        return Block(
+            self.frequency, shots, solves, receivers, scattered, history, fields if keep else None
+        )
 
     def _record(self, shot: int, outcome: Outcome, residual: float) -> Solve:
         solve = {
@@ -89,7 +113,9 @@ class Stage:
 
 
 @contextmanager
-def open_stage(model: Model, frequency: int, settings: Solver, plans: list[Plan], report: Report) -> Iterator[Stage]:
+def open_stage(
+    model: Model, frequency: int, settings: Solver, plans: list[Plan], report: Report
+) -> Iterator[Stage]:
     """Set up the solver for one of the case's frequencies, and free it afterwards."""
     with report.phase("setup"):
         harmonic = at_frequency(model, frequencies(model.case)[1][frequency], settings)

@@ -24,15 +24,27 @@ def main(arguments: Namespace) -> int:
     if arguments.every < 1:
         raise InputError("--every must be at least 1.")
     directory = output_directory(arguments, case, "-compare")
-    with started(case, comm, report) as (comm, inputs), claim_folder(comm, directory, NAMES, inputs, report) as folder:
+    with (
+        started(case, comm, report) as (comm, inputs),
+        claim_folder(comm, directory, NAMES, inputs, report) as folder,
+    ):
         if on_root(comm, lambda: SUMMARY in folder.own_files() or folder.work.exists()):
-            raise InputError(f"{directory} holds a solve's results. Choose another folder with --output.")
-        comparison, trials = Comparison(*prepare(case, inputs, comm, report), arguments.every, report), []
+            raise InputError(
+                f"{directory} holds a solve's results. Choose another folder with --output."
+            )
+        comparison, trials = (
+            Comparison(*prepare(case, inputs, comm, report), arguments.every, report),
+            [],
+        )
         for solver in solvers:
             trials.append(comparison.trial(solver))
             row = trials[-1].row
-            report.note(f"{', '.join(trials[-1].way.values())}: {row['iterations']} iterations, residual {row['residual']}")
+            report.note(
+                f"{', '.join(trials[-1].way.values())}: {row['iterations']} iterations, residual {row['residual']}"
+            )
         on_root(comm, lambda: write_comparison(folder.staged, trials))
         on_root(comm, folder.commit)
-    report.note(f"the comparison is in {directory}\n{markdown_table([trial.row for trial in trials])}")
+    report.note(
+        f"the comparison is in {directory}\n{markdown_table([trial.row for trial in trials])}"
+    )
     return 0

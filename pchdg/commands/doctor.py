@@ -16,7 +16,18 @@ from pchdg.runtime import stack
 
 Finding = tuple[str, str]
 """`ok`, `note` or `FAIL`, and the text."""
-_LIBRARIES = ("numpy", "scipy", "numba", "gmsh", "pydantic", "yaml", "matplotlib", "pooch", "segyio", "psutil")
+_LIBRARIES = (
+    "numpy",
+    "scipy",
+    "numba",
+    "gmsh",
+    "pydantic",
+    "yaml",
+    "matplotlib",
+    "pooch",
+    "segyio",
+    "psutil",
+)
 _OLD_KERNELS = ("prescott", "katmai", "core2", "nehalem", "barcelona")
 
 
@@ -24,7 +35,13 @@ def main(_: Namespace) -> int:
     findings = [("ok", f"pchdg {__version__} on Python {platform.python_version()}")]
     for name in _LIBRARIES:
         findings += _attempt(name, _version, name)
-    for name, check in (("MPI", _mpi), ("PETSc", _petsc), ("h5py", _hdf5), ("BLAS", _blas), ("kernels", _cache)):
+    for name, check in (
+        ("MPI", _mpi),
+        ("PETSc", _petsc),
+        ("h5py", _hdf5),
+        ("BLAS", _blas),
+        ("kernels", _cache),
+    ):
         findings += _attempt(name, check)
     if stack.is_first_process():
         print("\n".join(f"{state:5}{text}" for state, text in findings), flush=True)
@@ -42,7 +59,9 @@ def _attempt(name: str, check: Callable[..., Iterator[Finding]], *arguments: str
 
 def _version(name: str) -> Iterator[Finding]:
     import_module(name)
-    version = getattr(sys.modules[name], "__version__", None) or import_module("importlib.metadata").version(name)
+    version = getattr(sys.modules[name], "__version__", None) or import_module(
+        "importlib.metadata"
+    ).version(name)
     yield "ok", f"{name} {version}"
 
 
@@ -52,14 +71,22 @@ def _mpi() -> Iterator[Finding]:
 
     vendor, version = MPI.get_vendor()
     stack.check_launcher(MPI.COMM_WORLD.size, vendor)
-    yield "ok", f"mpi4py {mpi4py.__version__} with {vendor} {'.'.join(map(str, version))}, {MPI.COMM_WORLD.size} rank(s)"
+    yield (
+        "ok",
+        f"mpi4py {mpi4py.__version__} with {vendor} {'.'.join(map(str, version))}, {MPI.COMM_WORLD.size} rank(s)",
+    )
     launcher = shutil.which("mpirun") or shutil.which("mpiexec")
     if launcher is None:
         yield "note", "no mpirun on the PATH; load your MPI's module, or launch with srun"
         return
-    banner = subprocess.run([launcher, "--version"], capture_output=True, text=True, timeout=30, check=False).stdout
+    banner = subprocess.run(
+        [launcher, "--version"], capture_output=True, text=True, timeout=30, check=False
+    ).stdout
     if banner and ("Open" in banner) != (vendor == "Open MPI") and MPI.COMM_WORLD.size == 1:
-        yield "FAIL", f"{launcher} belongs to another MPI than {vendor}; put {vendor}'s mpirun first on the PATH"
+        yield (
+            "FAIL",
+            f"{launcher} belongs to another MPI than {vendor}; put {vendor}'s mpirun first on the PATH",
+        )
 
 
 def _petsc() -> Iterator[Finding]:
@@ -72,7 +99,10 @@ def _petsc() -> Iterator[Finding]:
     if package := parallel_package(MPI.COMM_WORLD):
         yield "ok", f"iteration: direct uses {package}"
     else:
-        yield "note", "PETSc has no MUMPS, so iteration: direct factorises on one rank; build it with --download-mumps"
+        yield (
+            "note",
+            "PETSc has no MUMPS, so iteration: direct factorises on one rank; build it with --download-mumps",
+        )
 
 
 def _hdf5() -> Iterator[Finding]:
@@ -83,7 +113,10 @@ def _hdf5() -> Iterator[Finding]:
     if is_parallel():
         yield "ok", f"{name}, parallel"
     else:
-        yield "note", f"{name}, serial: ranks write their rows straight into the file, which needs a POSIX file system"
+        yield (
+            "note",
+            f"{name}, serial: ranks write their rows straight into the file, which needs a POSIX file system",
+        )
 
 
 def _blas() -> Iterator[Finding]:
@@ -97,7 +130,10 @@ def _blas() -> Iterator[Finding]:
         kernels, threads = str(pool.get("architecture")), pool["num_threads"]
         text = f"BLAS {Path(pool['filepath']).name} {pool['version']}: {kernels} kernels, {threads} thread(s)"
         if best and kernels.lower() in _OLD_KERNELS:
-            yield "note", f"{text}; these are slow on this processor, so export OPENBLAS_CORETYPE={best}"
+            yield (
+                "note",
+                f"{text}; these are slow on this processor, so export OPENBLAS_CORETYPE={best}",
+            )
         elif threads > 1:
             yield "note", f"{text}; with a rank on each core, export OMP_NUM_THREADS=1"
         else:

@@ -58,9 +58,9 @@ class Cells:
         """N, which gives p̂ from the loads on the faces: (cells, faces × face modes, the same)."""
         weights, size = self._weights(part, robin), self.reference.unknowns
         traces = size - self.reference.modes
-        response = np.empty((len(weights), traces, traces), complex)
+        response = np.empty((len(weights), traces**2), complex)
         ldl.trailing_inverse(weights, templates(self.reference, robin.shape[-1]), size, response)
-        return response
+        return response.reshape(-1, traces, traces)
 
     def solve(self, part: Part, robin: Array, sources: Array | float, loads: Array) -> Array:
         """The unknowns (cells, unknowns, columns), given (f, q) and loads by face and mode."""

@@ -5,13 +5,26 @@ There is no pivoting: the real part is positive on every function with a trace, 
 leading block can vanish on all the faces and still solve that block's equations.
 """
 
+from typing import Any
+
 import numpy as np
 
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.jit import device, kernel
 from pchdg.runtime.lanes import DOUBLE_LANES as LANES
-from pchdg.runtime.lanes import add, load, multiply_add, reciprocal, splat, store, subtract
+from pchdg.runtime.lanes import (
+    gather,
+    load,
+    multiply_add,
+    reciprocal,
+    scale_add,
+    scatter,
+    splat,
+    store,
+    subtract,
+)
 
+_GROUP = 4
 _TEMPLATES = "Tuple((i8[::1], i4[::1], f8[::1]))"
 
 
@@ -23,33 +36,62 @@ def _row(i: int) -> int:
 @device
 def _workspace(entries: int) -> Array:
     raw = np.empty((2 * entries + 1) * LANES)
+    for i in range(len(raw)):  # unused places are read, and must not hold slow subnormal numbers
+        raw[i] = 0
     return raw[(-np.int64(raw.ctypes.data) >> 3) & (LANES - 1) :]
 
 
 @device
-def _dot(a: Array, i: int, b: Array, j: int, count: int) -> Array:
-    even = odd = splat(a, 0.0, 0.0)
-    for k in range(0, count - 1, 2):
-        even = multiply_add(load(a, i + k), load(b, j + k), even)
-        odd = multiply_add(load(a, i + k + 1), load(b, j + k + 1), odd)
-    if count & 1:
-        even = multiply_add(load(a, i + count - 1), load(b, j + count - 1), even)
-    return add(even, odd)
+def _dot(a: Array, i: int, b: Array, j: int, count: int) -> Any:
+    total = splat(a, 0.0, 0.0)
+    for k in range(count):
+        total = multiply_add(load(a, i + k), load(b, j + k), total)
+    return total
 
 
 @device
-def _gather(values: Array, first: int, offset: int, stride: int, count: int, out: Array) -> None:
-    """Spread rows of `values` over the lanes; the last row fills any that are left."""
+def _dots(group: Array, i: int, b: Array, j: int, count: int) -> tuple[Any, ...]:
+    """`_dot` for a group of four interleaved vectors, which share each load of `b`."""
+    t0 = t1 = t2 = t3 = splat(b, 0.0, 0.0)
+    for k in range(count):
+        shared, at = load(b, j + k), (i + k) * _GROUP
+        t0, t1 = (
+            multiply_add(load(group, at), shared, t0),
+            multiply_add(load(group, at + 1), shared, t1),
+        )
+        t2, t3 = (
+            multiply_add(load(group, at + 2), shared, t2),
+            multiply_add(load(group, at + 3), shared, t3),
+        )
+    return t0, t1, t2, t3
+
+
+@device
+def _spread(values: Array, first: int, entries: Array, lanes: Array) -> None:
+    """Put the rows from `first` on into the lanes; the last row fills any that are left."""
+    width, starts = values.shape[1], np.empty(LANES, np.int64)
     for lane in range(LANES):
-        cell = min(first + lane, len(values) - 1)
-        for i in range(count):
-            value = values[cell, offset + i * stride]
-            out[2 * i * LANES + lane], out[(2 * i + 1) * LANES + lane] = value.real, value.imag
+        starts[lane] = min(first + lane, len(values) - 1) * width
+    for at in range(0, width, LANES // 2):
+        gather(values, starts, at, width - at, lanes, entries)
 
 
 @device
-def _lane(lanes: Array, entry: int, lane: int) -> complex:
-    return complex(lanes[2 * entry * LANES + lane], lanes[(2 * entry + 1) * LANES + lane])
+def _collect(lanes: Array, entries: Array, first: int, values: Array) -> None:
+    """The reverse of `_spread`."""
+    width, starts = values.shape[1], np.empty(LANES, np.int64)
+    for lane in range(LANES):
+        starts[lane] = min(first + lane, len(values) - 1) * width
+    for at in range(0, width, LANES // 2):
+        scatter(values, starts, at, width - at, lanes, entries)
+
+
+@device
+def _in_order(count: int) -> Array:
+    entries = np.empty(count + LANES, np.int64)
+    for i in range(len(entries)):
+        entries[i] = i
+    return entries
 
 
 @device
@@ -57,66 +99,79 @@ def _factorise(
     weights: Array, first: int, terms: tuple[Array, ...], size: int, a: Array, work: Array
 ) -> None:
     start, term, value = terms
-    zero = splat(a, 0.0, 0.0)
-    _gather(weights, first, np.int64(0), np.int64(1), weights.shape[1], work)
+    zero, origin = splat(a, 0.0, 0.0), np.int64(0)
+    _spread(weights, first, _in_order(weights.shape[1]), work)
     for entry in range(_row(size)):
         total = zero
         for k in range(start[entry], start[entry + 1]):
-            total = multiply_add(load(work, term[k]), splat(a, value[k], 0.0), total)
+            total = scale_add(load(work, term[k]), value[k], total)
         store(a, entry, total)
-    origin = np.int64(0)
-    for i in range(size):
-        row = _row(i)
-        for j in range(i):
-            scaled = subtract(load(a, row + j), _dot(work, origin, a, _row(j), j))
-            store(work, j, scaled)
-            store(a, row + j, multiply_add(scaled, load(a, _row(j) + j), zero))
-        store(a, row + i, reciprocal(subtract(load(a, row + i), _dot(work, origin, a, row, i))))
+    for top in range(0, size, _GROUP):  # `work` holds these rows of L D
+        bottom = min(top + _GROUP, size)
+        for j in range(bottom):
+            sums = _dots(work, origin, a, _row(j), j)
+            for r in range(_GROUP):
+                i = top + r
+                if j <= i < bottom:
+                    left = subtract(load(a, _row(i) + j), sums[r])
+                    store(work, j * _GROUP + r, left)
+                    entry = (
+                        reciprocal(left)
+                        if i == j
+                        else multiply_add(left, load(a, _row(j) + j), zero)
+                    )
+                    store(a, _row(i) + j, entry)
 
 
-@kernel(f"(c16[:, ::1], {_TEMPLATES}, i8, c16[:, :, ::1])")
+@kernel(f"(c16[:, ::1], {_TEMPLATES}, i8, c16[:, ::1])")
 def trailing_inverse(weights: Array, terms: tuple[Array, ...], size: int, out: Array) -> None:
-    """Write the last rows and columns of each cell's inverse to `out` (cells, m, m)."""
-    m = out.shape[1]
-    skip = size - m
-    a, work = _workspace(_row(size)), _workspace(max(size, weights.shape[1]))
-    columns, result, zero = _workspace(m * m), _workspace(m), splat(a, 0.0, 0.0)
+    """Write the last m rows and columns of each cell's inverse to `out` (cells, m × m)."""
+    m = int(np.sqrt(out.shape[1]))
+    skip, entries = size - m, _in_order(m * m)
+    for i in range(m):
+        for j in range(m):
+            entries[i * m + j] = _row(max(i, j)) + min(i, j)
+    a, work = _workspace(_row(size)), _workspace(_GROUP * size + weights.shape[1] + LANES)
+    columns, result, zero = _workspace(m * m), _workspace(m * m + LANES), splat(a, 0.0, 0.0)
     for first in range(0, len(weights), LANES):
         _factorise(weights, first, terms, size, a, work)
-        for c in range(m):  # column c of the inverse of L
-            store(columns, c * m + c, splat(a, 1.0, 0.0))
-            for i in range(c + 1, m):
-                total = _dot(a, _row(skip + i) + skip + c, columns, c * m + c, i - c)
-                store(columns, c * m + i, subtract(zero, total))
-        for r in range(m):
-            for k in range(r, m):
-                pivot = load(a, _row(skip + k) + skip + k)
-                store(work, k, multiply_add(load(columns, r * m + k), pivot, zero))
-            for c in range(r + 1):
-                store(result, c, _dot(work, r, columns, c * m + r, m - r))
-            for lane in range(min(LANES, len(weights) - first)):
-                for c in range(r + 1):
-                    out[first + lane, r, c] = out[first + lane, c, r] = _lane(result, c, lane)
+        for top in range(0, m, _GROUP):  # these columns of L⁻¹, then these rows of L⁻ᵀ D⁻¹ L⁻¹
+            bottom = min(top + _GROUP, m)
+            for i in range(top, m):
+                sums = _dots(work, top, a, _row(skip + i) + skip + top, i - top)
+                for r in range(_GROUP):
+                    entry = subtract(splat(a, 1.0 if i == top + r else 0.0, 0.0), sums[r])
+                    store(work, i * _GROUP + r, entry)
+                    if top + r < m:
+                        store(columns, (top + r) * m + i, entry)
+            for k in range(top * _GROUP, m * _GROUP):
+                pivot = skip + k // _GROUP
+                store(work, k, multiply_add(load(work, k), load(a, _row(pivot) + pivot), zero))
+            for c in range(bottom):
+                sums = _dots(work, top, columns, c * m + top, m - top)
+                for r in range(max(0, c - top), bottom - top):
+                    store(result, _row(top + r) + c, sums[r])
+        _collect(result, entries, first, out)
 
 
 @kernel(f"(c16[:, ::1], {_TEMPLATES}, i8, c16[:, ::1])")
 def solve_in_place(weights: Array, terms: tuple[Array, ...], size: int, loads: Array) -> None:
     """Solve each cell's system. A row of `loads` is a flattened (size, columns) matrix."""
-    columns = loads.shape[1] // size
-    a, x = _workspace(_row(size)), _workspace(max(size, weights.shape[1]))
-    zero = splat(a, 0.0, 0.0)
+    columns, entries = loads.shape[1] // size, _in_order(loads.shape[1])
+    for i in range(loads.shape[1]):
+        entries[i] = i % columns * size + i // columns
+    a, work = _workspace(_row(size)), _workspace(_GROUP * size + weights.shape[1] + LANES)
+    x, zero = _workspace(len(entries)), splat(a, 0.0, 0.0)
     for first in range(0, len(weights), LANES):
-        _factorise(weights, first, terms, size, a, x)
-        for column in range(columns):
-            _gather(loads, first, column, columns, size, x)
+        _factorise(weights, first, terms, size, a, work)
+        _spread(loads, first, entries, x)
+        for at in range(0, size * columns, size):
             for i in range(size):
-                store(x, i, subtract(load(x, i), _dot(a, _row(i), x, np.int64(0), i)))
+                store(x, at + i, subtract(load(x, at + i), _dot(a, _row(i), x, at, i)))
             for i in range(size):
-                store(x, i, multiply_add(load(x, i), load(a, _row(i) + i), zero))
+                store(x, at + i, multiply_add(load(x, at + i), load(a, _row(i) + i), zero))
             for i in range(size - 1, 0, -1):
-                known = subtract(zero, load(x, i))
+                known = subtract(zero, load(x, at + i))
                 for j in range(i):
-                    store(x, j, multiply_add(load(a, _row(i) + j), known, load(x, j)))
-            for lane in range(min(LANES, len(weights) - first)):
-                for i in range(size):
-                    loads[first + lane, i * columns + column] = _lane(x, i, lane)
+                    store(x, at + j, multiply_add(load(a, _row(i) + j), known, load(x, at + j)))
+        _collect(x, entries, first, loads)

@@ -28,7 +28,9 @@ class Trial:
 
     @property
     def way(self) -> dict[str, str]:
-        keys = {name: getattr(self.solver, name) for name in ("method", "flux", "iteration", "scaling")}
+        keys = {
+            name: getattr(self.solver, name) for name in ("method", "flux", "iteration", "scaling")
+        }
         return keys | {"acceleration": self.solve["acceleration"]}
 
     @property
@@ -47,8 +49,15 @@ class Trial:
 def markdown_table(rows: list[dict[str, str]]) -> str:
     """Aligned, so that it also reads well as plain text."""
     widths = {name: max(3, len(name), *(len(row[name]) for row in rows)) for name in rows[0]}
-    lines = [{name: name for name in widths}, {name: "-" * width for name, width in widths.items()}, *rows]
-    return "\n".join("| " + " | ".join(line[name].ljust(width) for name, width in widths.items()) + " |" for line in lines)
+    lines = [
+        {name: name for name in widths},
+        {name: "-" * width for name, width in widths.items()},
+        *rows,
+    ]
+    return "\n".join(
+        "| " + " | ".join(line[name].ljust(width) for name, width in widths.items()) + " |"
+        for line in lines
+    )
 
 
 def write_comparison(folder: Path, trials: list[Trial]) -> None:
@@ -60,27 +69,44 @@ def write_comparison(folder: Path, trials: list[Trial]) -> None:
         writer.writerows(rows)
     readable.write_text(markdown_table(rows) + "\n")
     with histories.open("w") as stream:
-        stream.write(",".join([*trials[0].way, "step", "residual", "physical_residual", "error"]) + "\n")
+        stream.write(
+            ",".join([*trials[0].way, "step", "residual", "physical_residual", "error"]) + "\n"
+        )
         for trial in trials:
-            stream.writelines(f"{','.join(trial.way.values())},{row}\n" for row in history_rows(trial.history, 3))
-    panels = [(title, trials, column) for column, title in enumerate(("hybrid residual", "DG residual", "error"))]
+            stream.writelines(
+                f"{','.join(trial.way.values())},{row}\n" for row in history_rows(trial.history, 3)
+            )
+    panels = [
+        (title, trials, column)
+        for column, title in enumerate(("hybrid residual", "DG residual", "error"))
+    ]
     draw_histories(picture, panels, 3)
 
 
 def draw_histories(path: Path, panels: list[tuple[str, list[Trial], int]], across: int) -> None:
     """Each panel is a title, trials, and a column of their histories. Line styles tell iterations apart."""
     trials = [trial for _, some, _ in panels for trial in some]
-    varying = [key for key in trials[0].way if key != "iteration" and len({t.way[key] for t in trials}) > 1]
+    varying = [
+        key for key in trials[0].way if key != "iteration" and len({t.way[key] for t in trials}) > 1
+    ]
     down, colours, lines = -(-len(panels) // across), {}, {}  # type: ignore[var-annotated]
     with figure(path, 4.8 * across + 3, 3.9 * down) as drawing:
         for number, (title, some, column) in enumerate(panels):
-            axes = place(drawing, 0.8 + 4.8 * (number % across), 0.55 + 3.9 * (down - 1 - number // across), 3.9, 3)
+            axes = place(
+                drawing,
+                0.8 + 4.8 * (number % across),
+                0.55 + 3.9 * (down - 1 - number // across),
+                3.9,
+                3,
+            )
             for trial in some:
                 family = ", ".join(trial.way[key] for key in varying) or trial.solver.method
                 values, style = trial.history[:, column], _STYLES[trial.solver.iteration]
                 shown = np.flatnonzero(np.isfinite(values) & (values > 0))
                 colour = colours.setdefault(family, f"C{len(colours)}")
-                lines[f"{family}, {trial.solver.iteration}"] = axes.plot(shown, values[shown], style, color=colour)[0]
+                lines[f"{family}, {trial.solver.iteration}"] = axes.plot(
+                    shown, values[shown], style, color=colour
+                )[0]
             decades(axes)
             axes.set(title=title, xlabel="iteration")
             axes.set_ylim(top=min(axes.get_ylim()[1], 10))

@@ -30,20 +30,28 @@ def one_thread() -> AbstractContextManager[Any]:
 
 
 def _fortran(module: str, name: str) -> Any:
-    """A routine that takes a tuple: arrays go by address, integers as 32-bit references."""
-    symbol = f"pchdg_{name}"
-    binding.add_symbol(symbol, get_cython_function_address(f"scipy.linalg.{module}", name))
+    """A routine that takes a tuple, in the precision of the first array in it.
+
+    Arrays go by address, integers as 32-bit references, and other numbers as complex references.
+    """
+    for letter in "cz":
+        address = get_cython_function_address(f"scipy.linalg.{module}", letter + name)
+        binding.add_symbol(f"pchdg_{letter}{name}", address)
 
     def call(_: Any, arguments: Any) -> Any:
+        dtype = next(kind.dtype for kind in arguments if isinstance(kind, types.Array))
+        symbol = f"pchdg_{'c' if dtype == types.complex64 else 'z'}{name}"
+
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
             pointers = []
             for kind, value in zip(arguments, cgutils.unpack_tuple(builder, args[0]), strict=True):
                 if isinstance(kind, types.Array):
                     address = context.make_array(kind)(context, builder, value).data
                 else:
-                    if isinstance(kind, types.Integer):
-                        value = context.cast(builder, value, kind, types.int32)
-                    address = cgutils.alloca_once_value(builder, value)
+                    wanted = types.int32 if isinstance(kind, types.Integer) else dtype
+                    address = cgutils.alloca_once_value(
+                        builder, context.cast(builder, value, kind, wanted)
+                    )
                 pointers.append(builder.bitcast(address, cgutils.voidptr_t))
             routine = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))
             builder.call(cgutils.get_or_insert_function(builder.module, routine, symbol), pointers)
@@ -53,9 +61,9 @@ def _fortran(module: str, name: str) -> Any:
     return intrinsic(call)
 
 
-_zgemm = _fortran("cython_blas", "zgemm")
-_zgemv = _fortran("cython_blas", "zgemv")
-_zgesv = _fortran("cython_lapack", "zgesv")
+_gemm = _fortran("cython_blas", "gemm")
+_gemv = _fortran("cython_blas", "gemv")
+_gesv = _fortran("cython_lapack", "gesv")
 
 
 @device
@@ -68,14 +76,17 @@ def gemm(a: Array, transpose: bool, b: Array, keep: float, c: Array) -> None:
                 for j in range(columns):
                     c[i, j] = 0
         return
-    lda, ldb, ldc = a.strides[0] // 16, b.strides[0] // 16, c.strides[0] // 16
-    one, beta = 1 + 0j, keep + 0j
+    lda, ldb, ldc = (
+        a.strides[0] // a.itemsize,
+        b.strides[0] // a.itemsize,
+        c.strides[0] // a.itemsize,
+    )
     if columns == 1:
         form = _PLAIN if transpose else _TRANSPOSED
-        _zgemv((form, a.shape[1], a.shape[0], one, a, lda, b, ldb, beta, c, ldc))
+        _gemv((form, a.shape[1], a.shape[0], 1.0, a, lda, b, ldb, keep, c, ldc))
     else:
         form = _TRANSPOSED if transpose else _PLAIN
-        _zgemm((_PLAIN, form, columns, rows, inner, one, b, ldb, a, lda, beta, c, ldc))
+        _gemm((_PLAIN, form, columns, rows, inner, 1.0, b, ldb, a, lda, keep, c, ldc))
 
 
 @device
@@ -88,4 +99,15 @@ def invert(a: Array, inverse: Array) -> None:
         for j in range(size):
             inverse[i, j] = i == j
     pivots = np.empty(size, np.int32)
-    _zgesv((size, size, a, a.strides[0] // 16, pivots, inverse, inverse.strides[0] // 16, 0))
+    _gesv(
+        (
+            size,
+            size,
+            a,
+            a.strides[0] // a.itemsize,
+            pivots,
+            inverse,
+            inverse.strides[0] // a.itemsize,
+            0,
+        )
+    )

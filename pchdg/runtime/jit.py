@@ -8,19 +8,19 @@ import numba
 from pchdg.runtime.parallel import Comm, together
 from pchdg.runtime.report import Report
 
-_KERNELS: list[tuple[Any, str]] = []
+_KERNELS: list[tuple[Any, tuple[str, ...]]] = []
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
-    """Declare a function that Python calls, with the one signature that it is compiled for."""
+def kernel(*signatures: str) -> Callable[[Callable[..., Any]], Any]:
+    """Declare a function that Python calls, with the signatures that it is compiled for."""
 
     def declare(function: Callable[..., Any]) -> Any:
         try:
             compiled = numba.njit(cache=True, **_OPTIONS)(function)
         except RuntimeError:  # neither the package's folder nor the user's cache is writable
             compiled = numba.njit(**_OPTIONS)(function)
-        _KERNELS.append((compiled, signature))
+        _KERNELS.append((compiled, signatures))
         return compiled
 
     return declare
@@ -37,9 +37,10 @@ def load_kernels(comm: Comm, report: Report) -> None:
     announced = False
     for my_turn in (comm.rank == 0, comm.rank > 0):
         with together(comm):
-            for compiled, signature in _KERNELS if my_turn else []:
+            for compiled, signatures in _KERNELS if my_turn else []:
                 if not compiled.signatures:
-                    compiled.compile(signature)
+                    for signature in signatures:
+                        compiled.compile(signature)
                     compiled.disable_compile()
                     if compiled.stats.cache_misses and not announced:
                         report.note("compiling the kernels; later runs find them in a cache")

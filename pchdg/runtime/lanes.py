@@ -37,11 +37,22 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes, lanes.pair)
 
 
-def _addresses(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
-    array = signature.args[0]
-    data = context.make_array(array)(context, builder, args[0]).data
-    pairs = builder.bitcast(data, _Lanes(array.dtype).pair.as_pointer())
-    return [builder.gep(pairs, [args[1], ir.IntType(32)(part)]) for part in (0, 1)]
+def _entry(context: Any, builder: Any, kind: Any, array: Any, entry: Any) -> list[Any]:
+    """The addresses of an entry's real and imaginary parts."""
+    data = context.make_array(kind)(context, builder, array).data
+    pairs = builder.bitcast(data, _Lanes(kind.dtype).pair.as_pointer())
+    return [builder.gep(pairs, [entry, ir.IntType(32)(part)]) for part in (0, 1)]
+
+
+def _call(builder: Any, name: str, result: Any, operands: list[Any]) -> Any:
+    kind = ir.FunctionType(result, [operand.type for operand in operands])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)
+
+
+def _splat(builder: Any, vector: Any, value: Any) -> Any:
+    word = ir.IntType(32)
+    first = builder.insert_element(vector(None), value, word(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(word, vector.count)(None))
 
 
 def _parts(builder: Any, value: Any) -> list[Any]:
@@ -53,7 +64,7 @@ def load(_: Any, array: Any, entry: Any) -> Any:
     """`array[entry]`, counting entries through all leading axes."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        addresses = _addresses(context, builder, signature, args)
+        addresses = _entry(context, builder, signature.args[0], *args[:2])
         return cgutils.pack_array(builder, [builder.load(at, align=4) for at in addresses])
 
     return _Lanes(array.dtype)(array, types.intp), emit
@@ -64,7 +75,7 @@ def store(_: Any, array: Any, entry: Any, value: Any) -> Any:
     """`array[entry] = value`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        addresses = _addresses(context, builder, signature, args)
+        addresses = _entry(context, builder, signature.args[0], *args[:2])
         for part, at in zip(_parts(builder, args[2]), addresses, strict=True):
             builder.store(part, at, align=4)
 
@@ -72,16 +83,13 @@ def store(_: Any, array: Any, entry: Any, value: Any) -> Any:
 
 
 @intrinsic
-def prefetch(_: Any, array: Any, entry: Any) -> Any:
-    """Ask for `array[entry]` to be brought into cache. The entry may lie past the end."""
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for the cache line of `array.flat[index]`, which may lie past the end."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        word = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        for at in _addresses(context, builder, signature, args):
-            pointer = builder.bitcast(at, cgutils.voidptr_t)
-            builder.call(function, [pointer, word(0), word(2), word(1)])
+        data, word = context.make_array(array)(context, builder, args[0]).data, ir.IntType(32)
+        pointer = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), [pointer, word(0), word(2), word(1)])
 
     return types.void(array, types.intp), emit
 
@@ -92,10 +100,9 @@ def splat(_: Any, array: Any, real: Any, imag: Any) -> Any:
     lanes = _Lanes(array.dtype)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector, word = lanes.pair.element, ir.IntType(32)
-        firsts = [builder.insert_element(vector(None), part, word(0)) for part in args[1:]]
-        mask = ir.VectorType(word, lanes.count)(None)
-        return cgutils.pack_array(builder, [builder.shuffle_vector(v, v, mask) for v in firsts])
+        return cgutils.pack_array(
+            builder, [_splat(builder, lanes.pair.element, part) for part in args[1:]]
+        )
 
     return lanes(array, array.dtype, array.dtype), emit
 
@@ -115,19 +122,28 @@ def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     return a(a, b, c), emit
 
 
-def _partwise(instruction: str) -> Any:
-    def operation(_: Any, a: Any, b: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            pairs = zip(_parts(builder, args[0]), _parts(builder, args[1]), strict=True)
-            return cgutils.pack_array(builder, [getattr(builder, instruction)(*p) for p in pairs])
+@intrinsic
+def scale_add(_: Any, a: Any, factor: Any, c: Any) -> Any:
+    """`a * factor + c`, for one real factor."""
 
-        return a(a, b), emit
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        factors = _splat(builder, a.pair.element, args[1])
+        products = [builder.fmul(part, factors, flags=_FUSE) for part in _parts(builder, args[0])]
+        pairs = zip(products, _parts(builder, args[2]), strict=True)
+        return cgutils.pack_array(builder, [builder.fadd(*pair, flags=_FUSE) for pair in pairs])
 
-    return intrinsic(operation)
+    return a(a, a.dtype, c), emit
 
 
-add = _partwise("fadd")
-subtract = _partwise("fsub")
+@intrinsic
+def subtract(_: Any, a: Any, b: Any) -> Any:
+    """`a − b`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pairs = zip(_parts(builder, args[0]), _parts(builder, args[1]), strict=True)
+        return cgutils.pack_array(builder, [builder.fsub(*pair) for pair in pairs])
+
+    return a(a, b), emit
 
 
 @intrinsic
@@ -141,3 +157,79 @@ def reciprocal(_: Any, a: Any) -> Any:
         return cgutils.pack_array(builder, [builder.fdiv(part, square) for part in conjugate])
 
     return a(a), emit
+
+
+def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
+    """The transpose of a square of vectors, by rounds of interleaving."""
+    half, word = len(rows) // 2, ir.IntType(32)
+    orders = [
+        [start + i // 2 + len(rows) * (i % 2) for i in range(len(rows))] for start in (0, half)
+    ]
+    masks = [ir.Constant(ir.VectorType(word, len(rows)), order) for order in orders]
+    for _ in range(half.bit_length()):
+        rows = [
+            builder.shuffle_vector(rows[i], rows[i + half], mask)
+            for i in range(half)
+            for mask in masks
+        ]
+    return rows
+
+
+def _transposer(to_lanes: bool) -> Any:
+    def move(
+        _: Any, rows: Any, starts: Any, first: Any, count: Any, array: Any, entries: Any
+    ) -> Any:
+        lanes = _Lanes(array.dtype)
+        vector, word = lanes.pair.element, ir.IntType(32)
+
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+            def element(argument: int, index: Any) -> Any:
+                data = context.make_array(signature.args[argument])(
+                    context, builder, args[argument]
+                ).data
+                return builder.gep(data, [index])
+
+            def in_row(lane: int) -> Any:
+                start = builder.add(builder.load(element(1, args[2].type(lane))), args[2])
+                return builder.bitcast(element(0, start), vector.as_pointer())
+
+            def in_lanes(real: int) -> Any:
+                entry = builder.load(element(5, builder.add(args[2], args[2].type(real // 2))))
+                return _entry(context, builder, array, args[4], entry)[real % 2]
+
+            words = ir.VectorType(word, lanes.count)
+            limit = _splat(builder, words, builder.trunc(args[3], word))
+            mask = builder.icmp_signed(
+                "<", ir.Constant(words, [i // 2 for i in range(lanes.count)]), limit
+            )
+            name = f"v{lanes.count}f{array.dtype.bitwidth}.p0"
+            if to_lanes:
+                operands = [
+                    [in_row(lane), word(4), mask, vector(None)] for lane in range(lanes.count)
+                ]
+                loaded = [_call(builder, f"llvm.masked.load.{name}", vector, o) for o in operands]
+                for real, value in enumerate(_transposed(builder, loaded)):
+                    builder.store(value, in_lanes(real), align=4)
+            else:
+                loaded = [builder.load(in_lanes(real), align=4) for real in range(lanes.count)]
+                for lane, value in enumerate(_transposed(builder, loaded)):
+                    _call(
+                        builder,
+                        f"llvm.masked.store.{name}",
+                        ir.VoidType(),
+                        [value, in_row(lane), word(4), mask],
+                    )
+
+        return types.void(rows, starts, types.intp, types.intp, array, entries), emit
+
+    return intrinsic(move)
+
+
+gather = _transposer(to_lanes=True)
+"""`gather(rows, starts, first, count, array, entries)` moves half a register of complex numbers a lane.
+
+For each lane and each i below `count`, `array[entries[first + i]]` gets `rows.flat[starts[lane] +
+first + i]`. Further `entries`, up to half the number of lanes, are overwritten with zeros.
+"""
+scatter = _transposer(to_lanes=False)
+"""The reverse of `gather`."""

@@ -16,11 +16,8 @@ from pchdg.runtime.jit import device, kernel
 from pchdg.skeleton.bisection import END_PATCH
 
 _PANEL = 96
-
-
-@device
-def _matrix(rows: int, columns: int) -> Array:
-    return np.empty((rows, columns), np.complex128)
+_KEPT = ("c8[::1]", "c16[::1]")
+"""The kernels work in the precision of what they keep."""
 
 
 @device
@@ -60,7 +57,7 @@ def _add_lower(block: Array, faces: Array, modes: int, out: Array) -> None:
 def _invert_coupling(a: Array, b: Array, inverse: Array) -> None:
     """K⁻¹ = [Q b, Q; Qᵀ, a Q], with Q = (I − b a)⁻¹."""
     m, plain = len(a), np.bool_(False)
-    loop, q = _matrix(m, m), inverse[:m, m:]
+    loop, q = np.empty((m, m), a.dtype), inverse[:m, m:]
     gemm(b[:, :m], plain, a[:, :m], 0.0, loop[:, :m])
     for i in range(m):
         for j in range(m):
@@ -94,7 +91,8 @@ def _merge(
     )
     m, na, n = merge[3] * modes, merge[1] * modes, (merge[1] + merge[2]) * modes
     inverse, coupling = _stored(kept, start, m, n)
-    inner_a, inner_b, work, merged = _matrix(m, m), _matrix(m, m), _matrix(m, n), _matrix(n, n)
+    inner_a, inner_b = np.empty((m, m), a.dtype), np.empty((m, m), a.dtype)
+    work, merged = np.empty((m, n), a.dtype), np.empty((n, n), a.dtype)
     _pick(a, shared_a, shared_a, modes, inner_a[:, :m])
     _pick(b, shared_b, shared_b, modes, inner_b[:, :m])
     _pick(a, shared_a, kept_a, modes, coupling[:, :na])
@@ -111,7 +109,10 @@ def _merge(
 
 
 @kernel(
-    "(i8[::1], i8[:, ::1], i8[::1], c16[:, :, ::1], c16[:, :, ::1], i8[::1], c16[::1], c16[::1])"
+    *(
+        f"(i8[::1], i8[:, ::1], i8[::1], c16[:, :, ::1], c16[:, :, ::1], i8[::1], {kept}, c16[::1])"
+        for kept in _KEPT
+    )
 )
 def merge_all(
     program: Array,
@@ -124,10 +125,15 @@ def merge_all(
     patches: Array,
 ) -> None:
     """Run a tree's program on the cells' and walls' matrices, filling `kept` and `patches`."""
-    stack, merge, written = [cells[0]], 0, 0
+    stack, merge, written = [np.empty((0, 0), kept.dtype)], 0, 0
     for step in program:
         if step >= 0:
-            stack.append(cells[step] if step < len(cells) else walls[step - len(cells)])
+            leaf = cells[step] if step < len(cells) else walls[step - len(cells)]
+            copy = np.empty(leaf.shape, kept.dtype)
+            for i in range(len(leaf)):
+                for j in range(i + 1):
+                    copy[i, j] = leaf[i, j]
+            stack.append(copy)
         elif step == END_PATCH:
             patch = stack.pop()
             for i in range(len(patch)):
@@ -157,39 +163,25 @@ def _write(rows: Array, sides: Array, values: Array) -> None:
             values[np.uint64(sides[f]), np.uint64(i)] = rows[np.uint64(f * width + i)]
 
 
-@kernel("(i8[:, ::1], i8[::1], i8[::1], c16[::1], i8, b1[::1], b1, c16[:, ::1])")
-def traverse(
-    merges: Array,
-    sides: Array,
-    kept_starts: Array,
-    kept: Array,
-    modes: int,
-    active: Array,
-    up: bool,
-    values: Array,
-) -> None:
-    """Carry `values` (sides, face modes × columns) through the tree in place.
+@kernel(*(f"(i8[:, ::1], i8[::1], i8[::1], {kept}, i8, i8[::1], b1, c16[:, ::1])" for kept in _KEPT))
+def traverse(merges: Array, sides: Array, kept_starts: Array, kept: Array, modes: int, which: Array, up: bool, values: Array) -> None:
+    """Carry `values` (sides, face modes × columns) through some merges, in place.
 
-    Up, each merge adds `Cᵀ K⁻¹ s` to its kept sides; `active` marks the sides where s is not zero.
-    Down, it replaces s on its shared sides by `K⁻¹ (C g + s)`.
+    Up, each adds `Cᵀ K⁻¹ s` to its kept sides. Down, it replaces s on its shared sides by
+    `K⁻¹ (C g + s)`.
     """
     columns, most = values.shape[1] // modes, 0
     for merge in merges:
         most = max(most, merge[1] + merge[2], 2 * merge[3])
-    buffers = _matrix(np.int64(3), most * values.shape[1])
+    buffers = np.empty((3, most * values.shape[1]), kept.dtype)
     outer, inner, solved = buffers[0], buffers[1], buffers[2]
     g, s = outer.reshape(-1, columns)[:, :columns], inner.reshape(-1, columns)[:, :columns]
     x, plain = solved.reshape(-1, columns)[:, :columns], np.bool_(False)
-    for index in range(len(merges)):
-        at = index if up else len(merges) - 1 - index
+    for index in range(len(which)):
+        at = which[index if up else len(which) - 1 - index]
         m, na = merges[at, 3] * modes, merges[at, 1] * modes
         pairs = merges[at, 0] + merges[at, 1] + merges[at, 2]
         kept_sides, shared = sides[merges[at, 0] : pairs], sides[pairs : pairs + 2 * merges[at, 3]]
-        needed = not up
-        for side in shared:
-            needed |= active[side]
-        if not needed:
-            continue
         n = len(kept_sides) * modes
         inverse, coupling = _stored(kept, kept_starts[at], m, n)
         _read(values, kept_sides, outer)
@@ -199,8 +191,6 @@ def traverse(
             gemm(coupling[:, :na], up, x[:m], 1.0, g[:na])
             gemm(coupling[:, na:], up, x[m : 2 * m], 1.0, g[na:n])
             _write(outer, kept_sides, values)
-            for side in kept_sides:
-                active[side] = True
         else:
             gemm(coupling[:, :na], plain, g[:na], 1.0, s[:m])
             gemm(coupling[:, na:], plain, g[na:n], 1.0, s[m : 2 * m])

@@ -12,26 +12,26 @@ from pchdg.skeleton.merge import merge_all, traverse
 from pchdg.skeleton.operators import SideLayout
 from pchdg.skeleton.reduction import Expand
 from pchdg.skeleton.system import System
-from pchdg.skeleton.tree import build_tree
+from pchdg.skeleton.tree import build_tree, merges_above
 
 
 class Patches:
     """A system in symmetric variables, merged into patches of at most `patch_cells` cells."""
 
-    accuracy = 1e-13
-
-    def __init__(self, system: System, layout: SideLayout, patch_cells: int) -> None:
+    def __init__(
+        self, system: System, layout: SideLayout, patch_cells: int, single: bool = False
+    ) -> None:
         reference, exchange = system.cells.reference, layout.exchange
         faces, modes = reference.faces, reference.face_modes
         cells = system.scattering.entries.reshape(-1, faces * modes, faces * modes)
-        self.layout = layout
+        self.layout, self.accuracy = layout, 1e-5 if single else 1e-13
         with together(system.comm):
             neighbours = exchange.partner.reshape(-1, faces) // faces
             program = merge_program(system.cells.geometry.centres, neighbours, patch_cells)
             self.tree = tree = build_tree(program, faces, exchange.partner, layout.reflection.sides)
             _, kept_a, kept_b, shared = tree.merges.T
             self.kept_starts = starts(modes**2 * shared * (4 * shared + kept_a + kept_b))
-            self.kept = np.empty(self.kept_starts[-1], complex)
+            self.kept = np.empty(self.kept_starts[-1], np.complex64 if single else complex)
             sizes = tree.patch_sizes * modes
             merged = BlockDiagonal(np.empty((sizes**2).sum(), complex), sizes)
             walls = np.ascontiguousarray(dense(layout.reflection.blocks, modes), complex)
@@ -50,26 +50,33 @@ class Patches:
         self.outer = SideLayout(exchange.restricted(tree.patch_sides), no_walls)
         self.operator = self.outer.operator(merged)
 
-    def reduce(self, residual: Array) -> tuple[Array, Expand]:
+    def reduce(self, residual: Array, wanted: Array | None = None) -> tuple[Array, Expand]:
+        """With `wanted`, the correction is right on those sides only."""
         count, walls = len(residual), self.layout.reflection.sides
-        # What is added to one side's incoming value is a source that leaves the other side.
-        sources = np.empty((count + len(walls), *residual.shape[1:]), complex)
-        self.layout.exchange.swap(residual, sources[:count])
+        shape, exchange = (count + len(walls), *residual.shape[1:]), self.layout.exchange
+        # What is added to one side's incoming value is a source that leaves the other side. The
+        # sources of a shot touch few rows, and untouched zeros cost nothing.
+        sources, marked = np.zeros(shape, complex), np.zeros(shape[0], bool)
+        finish = exchange.start(residual)
+        rows = np.flatnonzero(residual.view(float).any(axis=(1, 2)))
+        sources[exchange.partner[rows]] = residual[rows]
         sources[count:], sources[walls] = residual[walls], 0
-        self._traverse(sources, up=True)
+        finish(sources)
+        marked[exchange.partner[rows]] = marked[exchange.halo_sides] = True
+        self._traverse(sources, marked, up=True)
+        rows = np.concatenate([np.flatnonzero(marked), np.arange(count, shape[0])])
+        saved = sources[rows]
 
         def expand(x: Array) -> Array:
-            values = sources.copy()
-            values[self.tree.patch_sides] = x
-            self._traverse(values, up=False)
+            values, needed = np.zeros(shape, complex), np.zeros(shape[0], bool)
+            values[rows], values[self.tree.patch_sides] = saved, x
+            needed[slice(None) if wanted is None else wanted] = True
+            self._traverse(values, needed, up=False)
             return values[:count]
 
         return self.outer.gather(sources[self.tree.patch_sides]), expand
 
-    def _traverse(self, values: Array, up: bool) -> None:
-        count, modes, columns = values.shape
-        rows = values.reshape(count, modes * columns)
-        active = rows.view(float).any(axis=1) if up else np.ones(count, bool)
-        traverse(
-            self.tree.merges, self.tree.sides, self.kept_starts, self.kept, modes, active, up, rows
-        )
+    def _traverse(self, values: Array, marked: Array, up: bool) -> None:
+        tree, (count, modes, columns) = self.tree, values.shape
+        which, rows = merges_above(tree.merges, tree.sides, marked), values.reshape(count, modes * columns)
+        traverse(tree.merges, tree.sides, self.kept_starts, self.kept, modes, which, up, rows)

@@ -32,4 +32,4 @@ class Unreduced:
     accuracy: float = 1e-14
 
     def reduce(self, residual: Array) -> tuple[Array, Expand]:
-        return residual, lambda x: x.copy()
+        return residual, lambda x: x

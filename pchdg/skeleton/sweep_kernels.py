@@ -9,11 +9,10 @@ import numpy as np
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.jit import device, kernel
 from pchdg.runtime.lanes import SINGLE_LANES as LANES
-from pchdg.runtime.lanes import add, load, multiply_add, prefetch, splat, store
+from pchdg.runtime.lanes import gather, load, multiply_add, prefetch, scatter, splat, store
 
-_AHEAD = 48
 _FLOOR = np.float32(1e-24)
-"""Added to every value read, so that a fading wavefront never reaches the slow subnormal numbers."""
+"""Added to every result, so that a fading wavefront never reaches the slow subnormal numbers."""
 
 
 @kernel("(i8[::1], i8[:, ::1])")
@@ -40,89 +39,99 @@ def schedule(order: Array, neighbours: Array) -> Array:
 @kernel("(c16[:, :, ::1], f4[:, :, :, ::1])")
 def pack(matrices: Array, packed: Array) -> None:
     """Store the matrices of whole batches."""
-    for seat in range(len(matrices)):
-        batch, lane, entry = seat // LANES, seat % LANES, 0
+    for batch in range(len(packed)):
+        entry = 0
         for i in range(matrices.shape[1]):
-            for j in range(i + 1):
-                packed[batch, entry, 0, lane] = matrices[seat, i, j].real
-                packed[batch, entry, 1, lane] = matrices[seat, i, j].imag
-                entry += 1
+            for lane in range(LANES):
+                for j in range(i + 1):
+                    value = matrices[batch * LANES + lane, i, j]
+                    packed[batch, entry + j, 0, lane], packed[batch, entry + j, 1, lane] = (
+                        value.real,
+                        value.imag,
+                    )
+            entry += i + 1
 
 
 @device
-def _multiply(packed: Array, entry: int, size: int, x: Array, y: Array, first: int) -> None:
-    """`y = S x` for a batch, two rows at a time. Each entry serves both triangles."""
-    zero = splat(x, 0.0, 0.0)
+def _fetch(packed: Array, at: int) -> int:
+    """Ask for one cache line in each quarter of a batch: four streams fill the memory bus."""
+    for quarter in range(4):
+        prefetch(packed, at + quarter * (packed.shape[1] >> 1) * LANES)
+    return at + LANES
+
+
+@device
+def _multiply(packed: Array, batch: int, size: int, x: Array, y: Array, first: int) -> None:
+    """`y = S x` for a batch, two rows at a time, while the next batch is fetched."""
+    floor, entry = splat(x, _FLOOR, _FLOOR), batch * packed.shape[1]
+    ahead = (entry + packed.shape[1]) * 2 * LANES
     if size & 1:
-        store(y, first, multiply_add(load(packed, entry), load(x, first), zero))
+        store(y, first, multiply_add(load(packed, entry), load(x, first), floor))
         entry += 1
     for i in range(size & 1, size, 2):
         below = entry + i + 1
-        x0, x1, y0, y1 = load(x, first + i), load(x, first + i + 1), zero, zero
+        x0, x1, between = load(x, first + i), load(x, first + i + 1), load(packed, below + i)
+        y0 = multiply_add(between, x1, multiply_add(load(packed, entry + i), x0, floor))
+        y1 = multiply_add(between, x0, multiply_add(load(packed, below + i + 1), x1, floor))
+        if first == 0:
+            ahead = _fetch(packed, _fetch(packed, ahead))
         for j in range(i):
-            prefetch(packed, entry + 2 * j + 2 * size + _AHEAD)
-            prefetch(packed, entry + 2 * j + 2 * size + _AHEAD + 1)
+            if first == 0:
+                ahead = _fetch(packed, ahead)
             s0, s1, xj = load(packed, entry + j), load(packed, below + j), load(x, first + j)
             y0, y1 = multiply_add(s0, xj, y0), multiply_add(s1, xj, y1)
             store(y, first + j, multiply_add(s1, x1, multiply_add(s0, x0, load(y, first + j))))
-        for j in range(2 * i, 2 * i + 3):
-            prefetch(packed, entry + j + 2 * size + _AHEAD)
-        between = load(packed, below + i)
-        store(
-            y, first + i, multiply_add(between, x1, multiply_add(load(packed, entry + i), x0, y0))
-        )
-        last = multiply_add(load(packed, below + i + 1), x1, zero)
-        store(y, first + i + 1, add(last, multiply_add(between, x0, y1)))
+        store(y, first + i, y0)
+        store(y, first + i + 1, y1)
         entry = below + i + 2
 
 
 @device
-def _workspace(entries: int) -> Array:
-    raw = np.empty((2 * entries + 1) * LANES, np.float32)
-    return raw[(-np.int64(raw.ctypes.data) >> 2) & (LANES - 1) :]
+def _inject(cells: Array, slots: Array, values: Array, incoming: Array) -> None:
+    for lane in range(LANES):
+        for f in range(len(slots) if cells[lane] >= 0 else 0):
+            slot, side = slots[f, lane], cells[lane] * len(slots) + f
+            for i in range(values.shape[1]):
+                incoming[side, i] += values[slot, i]
+                values[slot, i] = incoming[side, i]
 
 
-@kernel("(f4[:, :, :, ::1], i8[:, :, ::1], i8[::1], c8[:, :, ::1], i8[:, ::1], c16[:, :, ::1])")
+@kernel(
+    "(Tuple((f4[:, :, :, ::1], i8[:, :, ::1], i8[:, ::1])), i8[::1], c8[:, ::1], c16[:, ::1], i8[:, ::1], f4[:, :, :, ::1])"
+)
 def sweep(
-    packed: Array, slots: Array, batches: Array, values: Array, seated: Array, incoming: Array
+    stored: tuple[Array, ...],
+    batches: Array,
+    values: Array,
+    incoming: Array,
+    entries: Array,
+    work: Array,
 ) -> None:
     """For each batch: read the cells' faces in `values`, apply S, and write them back.
 
-    `slots` (batches, lanes, faces) gives each face's row. Unless `incoming` (sides, face modes,
-    columns) is empty, it is added to what is read, and overwritten with the sum.
+    `stored` is S, each face's row of `values` (batches, faces, lanes), and each lane's cell. Unless
+    `incoming` is empty, its row for each side is added to what is read, and overwritten with the
+    sum. `entries` (faces, padded row) places a row's numbers in the two halves of `work`.
     """
-    faces, modes, columns = slots.shape[2], values.shape[1], values.shape[2]
-    size, flat = faces * modes, values.reshape(-1)
-    x, y = _workspace(size * columns), _workspace(size * columns)
+    packed, slots, seated = stored
+    faces, width, size = slots.shape[1], values.shape[1], int(np.sqrt(2 * packed.shape[1]))
+    x, y, starts = work[0], work[1], np.empty((faces, LANES), np.int64)
     for batch in batches:
-        for lane in range(LANES):
-            for f in range(faces):
-                slot = slots[batch, lane, f]
-                if len(incoming) and seated[batch, lane] >= 0:
-                    side = seated[batch, lane] * faces + f
-                    for i in range(modes):
-                        for c in range(columns):
-                            incoming[side, i, c] += values[slot, i, c]
-                            values[slot, i, c] = incoming[side, i, c]
-                for c in range(columns):
-                    for i in range(modes):
-                        value = flat[np.uint64((slot * modes + i) * columns + c)]
-                        at = (c * size + f * modes + i) * 2 * LANES + lane
-                        x[np.uint64(at)], x[np.uint64(at + LANES)] = (
-                            value.real + _FLOOR,
-                            value.imag + _FLOOR,
-                        )
-        for c in range(columns):
-            _multiply(packed, batch * packed.shape[1], size, x, y, c * size)
-        for lane in range(LANES):
-            for f in range(faces):
-                slot = slots[batch, lane, f]
-                for c in range(columns):
-                    for i in range(modes):
-                        at = (c * size + f * modes + i) * 2 * LANES + lane
-                        flat[np.uint64((slot * modes + i) * columns + c)] = complex(
-                            y[np.uint64(at)], y[np.uint64(at + LANES)]
-                        )
+        if len(incoming):
+            _inject(seated[batch], slots[batch], values, incoming)
+        following = min(batch + 1, len(slots) - 1)
+        for f in range(faces):
+            for lane in range(LANES):
+                starts[f, lane] = slots[batch, f, lane] * width
+                for i in range(0, min(width + 7, 32), 8):
+                    prefetch(values, slots[following, f, lane] * width + min(i, width - 1))
+            for first in range(0, width, LANES // 2):
+                gather(values, starts[f], first, width - first, x, entries[f])
+        for first in range(0, faces * width, size):
+            _multiply(packed, batch, size, x, y, first)
+        for f in range(faces):
+            for first in range(0, width, LANES // 2):
+                scatter(values, starts[f], first, width - first, y, entries[f])
 
 
 @kernel("(f4[::1], f4[::1], f4)")
@@ -130,3 +139,24 @@ def blend(values: Array, previous: Array, share: float) -> None:
     """Set both arrays to `previous + share (values − previous)`."""
     for i in range(len(values)):
         values[i] = previous[i] = previous[i] + share * (values[i] - previous[i])
+
+
+@kernel("(i8[::1], c8[:, :, ::1], c8[:, :, ::1])")
+def reflect(slots: Array, blocks: Array, values: Array) -> None:
+    """Apply face blocks to some rows of `values` (slots, face modes, columns), in place."""
+    modes, columns = values.shape[1], values.shape[2]
+    old = np.empty(modes, np.complex64)
+    for wall in range(len(slots)):
+        slot = np.uint64(slots[wall])
+        prefetch(values, slots[min(wall + 8, len(slots) - 1)] * modes * columns)
+        if blocks.shape[1] == 1:
+            for i in range(modes):
+                for column in range(columns):
+                    values[slot, i, column] *= blocks[wall, 0, 0]
+            continue
+        for column in range(columns):
+            for i in range(modes):
+                old[i], values[slot, i, column] = values[slot, i, column], 0
+            for i in range(modes):
+                for j in range(modes):
+                    values[slot, i, column] += blocks[wall, i, j] * old[j]

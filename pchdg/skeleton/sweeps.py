@@ -15,14 +15,24 @@ import numpy as np
 from pchdg.runtime.arrays import Array, aligned_zeros, chunks
 from pchdg.runtime.lanes import SINGLE_LANES as LANES
 from pchdg.runtime.parallel import together
-from pchdg.skeleton.exchange import Exchange, Reflection
+from pchdg.skeleton.exchange import Exchange
 from pchdg.skeleton.operators import SideLayout
 from pchdg.skeleton.reduction import Expand
-from pchdg.skeleton.sweep_kernels import blend, pack, schedule, sweep
+from pchdg.skeleton.sweep_kernels import blend, pack, reflect, schedule, sweep
 from pchdg.skeleton.system import System
 
 _NOTHING = np.empty((0, 1, 1), complex)
 _DAMPING = 0.9
+
+
+def _scratch(faces: int, modes: int, columns: int) -> tuple[Array, Array]:
+    """The kernel's `entries` and `work`: one column after the other, then an entry for padding."""
+    size = faces * modes
+    entries = np.full((faces, modes * columns + LANES // 2), size * columns)
+    entries[:, : modes * columns] = (np.arange(size)[:, None] + size * np.arange(columns)).reshape(
+        faces, -1
+    )
+    return entries, aligned_zeros((2, size * columns + 1, 2, LANES), np.float32)
 
 
 class Sweeps:
@@ -33,7 +43,7 @@ class Sweeps:
     def __init__(self, system: System, layout: SideLayout, count: int) -> None:
         reference, exchange = system.cells.reference, layout.exchange
         faces, size = reference.faces, reference.faces * reference.face_modes
-        self.count, self.operator = count, self
+        self.count, self._norms = count, system.norms
         self._buffers: list[Array] = []
         with together(system.comm):
             # The order hardly changes the rate, so the halo goes first and its messages overlap.
@@ -52,18 +62,25 @@ class Sweeps:
                 matrices[self.seated[part].ravel() < 0] = 0
                 pack(matrices, self.packed[part])
 
+    @property
+    def operator(self) -> "Sweeps":
+        return self
+
     def _assign_slots(self, layout: SideLayout, seats: Array, faces: int) -> None:
         """Number the faces as the sweep first meets them. Empty lanes share one last slot."""
         exchange = layout.exchange
         moment = (seats[:, None] * faces + np.arange(faces)).ravel()
         met, slot = np.unique(np.minimum(moment, moment[exchange.partner]), return_inverse=True)
         self.rows = len(met)
-        self.slots = np.full((len(self.seated), LANES, faces), self.rows)
-        self.slots.flat[moment] = slot
+        slots = np.full((len(self.seated), LANES, faces), self.rows)
+        slots.flat[moment] = slot
+        self.slots = slots.swapaxes(1, 2).copy()
         halo = {rank: slot[sides] for rank, sides in exchange.halo.items()}
         self.exchange = Exchange(exchange.comm, np.arange(self.rows), halo)
-        blocks = layout.reflection.blocks.astype(np.complex64)
-        self.reflection = Reflection(slot[layout.reflection.sides], blocks)
+        self.walls = (
+            slot[layout.reflection.sides],
+            layout.reflection.blocks.astype(np.complex64, order="C"),
+        )
         last_on_halo = seats[exchange.halo_sides // faces].max(initial=-1) // LANES
         self.before_send, self.after_send = np.split(
             np.arange(len(self.seated)), [last_on_halo + 1]
@@ -77,51 +94,62 @@ class Sweeps:
 
     def reduce(self, residual: Array) -> tuple[Array, Expand]:
         zero = np.broadcast_to(0j, (self.rows, *residual.shape[1:]))
-        values = self._load(zero)
-        self.sweep(values, residual.copy())
+        size = float(self._norms(residual).max())  # keeps the values within single precision's range
+        values = self.load(zero)
+        self.sweep(values, residual * (1 / size))
 
         def expand(y: Array) -> Array:
-            source = y.astype(np.complex64)
+            source = (y * (1 / size)).astype(np.complex64)
 
             def driven_sweep(values: Array) -> None:
                 self.sweep(values)
                 values[:-1] += source
 
-            correction = residual.copy()
+            correction = residual * (1 / size)
             self.sweep(self._repeat(driven_sweep, zero), correction)
+            correction *= size
             return correction
 
-        return values[:-1].astype(complex), expand
+        return np.multiply(values[:-1], size, dtype=complex), expand
 
     def sweep(self, values: Array, incoming: Array = _NOTHING) -> None:
         """G. The halo leaves as soon as its last cell is done."""
-        sweep(self.packed, self.slots, self.before_send, values, self.seated, incoming)
+        self._visit(self.before_send, values, incoming)
         finish = self.exchange.start(values)
-        sweep(self.packed, self.slots, self.after_send, values, self.seated, incoming)
-        self.reflection.apply(values)
+        self._visit(self.after_send, values, incoming)
+        reflect(*self.walls, values)
         finish(values)
 
     def _transposed_sweep(self, values: Array) -> None:
         self.exchange.start(values)(values)
-        self.reflection.apply(values)
-        backwards = np.arange(len(self.seated))[::-1].copy()
-        sweep(self.packed, self.slots, backwards, values, self.seated, _NOTHING)
+        reflect(*self.walls, values)
+        self._visit(np.arange(len(self.seated))[::-1].copy(), values, _NOTHING)
+
+    def _visit(self, batches: Array, values: Array, incoming: Array) -> None:
+        rows = [array.reshape(len(array), values[0].size) for array in (values, incoming)]
+        sweep((self.packed, self.slots, self.seated), batches, *rows, *self._scratch)
 
     def _repeat(self, step: Callable[[Array], None], x: Array) -> Array:
         """`count` steps from x, damped in pairs."""
-        values = self._load(x)
+        values = self.load(x)
         previous = self._buffers[1]
         previous[...] = values
         for done in range(1, self.count + 1):
             step(values)
             if done % 2 == 0:
-                blend(values.reshape(-1).view(np.float32), previous.reshape(-1).view(np.float32), _DAMPING)
+                blend(
+                    values.reshape(-1).view(np.float32),
+                    previous.reshape(-1).view(np.float32),
+                    _DAMPING,
+                )
         return values
 
-    def _load(self, x: Array) -> Array:
+    def load(self, x: Array) -> Array:
+        """x in single precision, in the buffer that sweeps work on."""
         shape = (self.rows + 1, *x.shape[1:])
         if not self._buffers or self._buffers[0].shape != shape:
             self._buffers = [aligned_zeros(shape, np.complex64) for _ in range(2)]
+            self._scratch = _scratch(self.slots.shape[1], *shape[1:])
         values = self._buffers[0]
         values[:-1], values[-1] = x, 0
         return values

@@ -94,3 +94,18 @@ def _follow(
                 stack[a + kept], place[side], kept = side, a + kept, kept + 1
         merge, used, top = merge + 1, used + top - a, a + kept
     return used
+
+
+@kernel("(i8[:, ::1], i8[::1], b1[::1])")
+def merges_above(merges: Array, sides: Array, marked: Array) -> Array:
+    """The merges that eliminate a marked side, and those that eliminate what they keep."""
+    found, count = np.empty(len(merges), np.int64), 0
+    for at in range(len(merges)):
+        pairs, reached = merges[at, 0] + merges[at, 1] + merges[at, 2], False
+        for i in range(pairs, pairs + 2 * merges[at, 3]):
+            reached |= marked[sides[i]]
+        if reached:
+            found[count], count = at, count + 1
+            for i in range(merges[at, 0], pairs):
+                marked[sides[i]] = True
+    return found[:count]

@@ -9,7 +9,15 @@ import numpy as np
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.report import Report
 from pchdg.skeleton.system import System
-from pchdg.solvers.petsc import check_build, default_options, is_complex, owned, parallel_package, petsc, scalars
+from pchdg.solvers.petsc import (
+    check_build,
+    default_options,
+    is_complex,
+    owned,
+    parallel_package,
+    petsc,
+    scalars,
+)
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """One KSP solve with an operator as a shell matrix, watched through its true residual."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,14 @@ Watch = Callable[[int, float, Callable[[], Array]], bool]
 """Gets the iteration, ‖b − A x‖ and a way to x. Returns whether to stop."""
 
 _FIRST_BASIS = 400
-_REORTHOGONALISE_FROM = 60
+
+
+@dataclass(frozen=True)
+class Krylov:
+    name: str
+    restart: int
+    """0 never restarts."""
+    reorthogonalise: bool
 
 
 @dataclass
@@ -54,9 +61,7 @@ class _Writable:
         self.__array_interface__ = array.__array_interface__ | {"data": (array.ctypes.data, False)}
 
 
-def iterate(
-    comm: Comm, shell: Shell, b: Array, method: str, restart: int, most: int, watch: Watch
-) -> Array:
+def iterate(comm: Comm, shell: Shell, b: Array, method: Krylov, most: int, watch: Watch) -> Array:
     """Iterate from zero until `watch` stops it, for at most `most` iterations.
 
     PETSc allocates GMRES's Hessenberg matrix whole, and it grows as the square of the restart. So a
@@ -64,7 +69,7 @@ def iterate(
     """
     rows = comm.allreduce(b.size)
     check_build(comm, rows)
-    cycle = min(restart or most, most, 2 * rows) if method == "gmres" else 1
+    cycle = min(method.restart or most, most, 2 * rows) if method.name in ("gmres", "gcr") else 1
     room, seen, stopped = _FIRST_BASIS, -1, False
 
     def watch_once(count: int, residual: float, current: Callable[[], Array]) -> bool:
@@ -75,15 +80,13 @@ def iterate(
 
     while True:
         short = room < cycle
-        x = _run(comm, shell, b, method, min(room, cycle), room if short else most, watch_once)
+        x = _run(comm, shell, b, replace(method, restart=min(room, cycle)), room if short else most, watch_once)
         if stopped or not short or seen < room:
             return x
         room *= 3
 
 
-def _run(
-    comm: Comm, shell: Shell, b: Array, method: str, restart: int, most: int, watch: Watch
-) -> Array:
+def _run(comm: Comm, shell: Shell, b: Array, method: Krylov, most: int, watch: Watch) -> Array:
     PETSc, x = petsc(comm), np.zeros_like(b)
     with owned() as own:
         rhs, solution = (
@@ -93,7 +96,7 @@ def _run(
         matrix.setUp()
         ksp = own(PETSc.KSP().create(comm))
         ksp.setOperators(matrix)
-        _configure(comm, ksp, method, restart, most)
+        _configure(comm, ksp, method, most)
         remainder = b.copy() if ksp.getType() == "cgne" else None
 
         def current() -> Array:
@@ -114,16 +117,16 @@ def _run(
     return x
 
 
-def _configure(comm: Comm, ksp: Any, method: str, restart: int, most: int) -> None:
-    ksp.setType(method)
+def _configure(comm: Comm, ksp: Any, method: Krylov, most: int) -> None:
+    ksp.setType(method.name)
     ksp.getPC().setType("none")
     ksp.setTolerances(max_it=most)
-    if method == "gmres":
-        ksp.setGMRESRestart(restart)
-    twice = method == "gmres" and restart >= _REORTHOGONALISE_FROM
-    with default_options(
-        comm, **({"ksp_gmres_cgs_refinement_type": "refine_ifneeded"} if twice else {})
-    ):
+    if method.name == "gmres":
+        ksp.setGMRESRestart(method.restart)
+    options = {"ksp_gcr_restart": str(method.restart)} if method.name == "gcr" else {}
+    if method.name == "gmres" and method.reorthogonalise:
+        options["ksp_gmres_cgs_refinement_type"] = "refine_ifneeded"
+    with default_options(comm, **options):
         try:
             ksp.setFromOptions()
             ksp.setUp()

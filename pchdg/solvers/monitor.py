@@ -28,8 +28,8 @@ class Monitor:
     def iterations(self) -> int:
         return len(self.residuals) - 1
 
-    def verdict(self, patience: float) -> Stop | None:
-        """Why to stop now, short of convergence."""
+    def verdict(self, patience: float, effort: int) -> Stop | None:
+        """Why to stop now, short of convergence. `effort` is the sweeps in an iteration."""
         history, latest = self.residuals, self.residuals[-1]
         if not math.isfinite(latest):
             return Stop.BROKEN
@@ -37,10 +37,10 @@ class Monitor:
             return Stop.DIVERGED
         if self.iterations >= self.most:
             return Stop.LIMIT
-        spent = self.iterations - self.plan_began
-        if spent < 2 * _WINDOW or spent % _WINDOW:
+        spent, window = self.iterations - self.plan_began, max(10, _WINDOW // effort)
+        if spent < 2 * window or spent % window:
             return None
-        rising = latest > history[-1 - _WINDOW] > history[-1 - 2 * _WINDOW]
+        rising = latest > history[-1 - window] > history[-1 - 2 * window]
         if rising and latest > 3 * min(history[self.plan_began :]):
             return Stop.DIVERGED
         rate = math.log(history[-1 - spent // 2] / latest) / (spent // 2) if latest else math.inf

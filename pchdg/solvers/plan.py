@@ -12,11 +12,13 @@ PROCESS_BYTES = 230 << 20
 """Python and the libraries, in each rank."""
 MESHING_BYTES = {2: 1200, 3: 1500}
 """For each cell, on rank 0."""
-_SWEEPS, _SWEEP_RESTART, _PLAIN_RESTART, _LONGEST_RESTART = 6, 10, 30, 2000
+_SWEEPS, _SWEEP_RESTART, _PLAIN_RESTART, _LONGEST_RESTART = 10, 3, 30, 2000
 _CHEAP_FLOPS = 4e10
 """Merging that takes about a second is always worth its robustness."""
 _FLOPS_PER_BYTE = 3.0
-_BLOCK = 16
+_SINGLE_FROM_FLOPS = 5e9
+_SMALLEST_PATCH = 64
+_BLOCKS = (16, 8, 4, 2, 1)
 
 
 @dataclass(frozen=True)
@@ -55,12 +57,16 @@ class Plan:
     block: int = 1
     patience: float = inf
     """Give way to the next plan on expecting more iterations than this."""
+    single: bool = False
+    """Whether patches are merged in single precision."""
+    krylov: str | None = None
+    """PETSc's method, if it is not the one named by the case."""
 
     def __str__(self) -> str:
         return {
             "none": "no acceleration",
             "direct": "sparse LU",
-            "patches": f"patches of up to {self.size} cells",
+            "patches": f"patches of up to {self.size} cells" + " in single precision" * self.single,
             "sweeps": f"{self.size} sweep(s) an iteration",
         }[self.kind]
 
@@ -68,11 +74,15 @@ class Plan:
 def memory_bytes(job: Job, plan: Plan, iteration: str) -> float:
     """The peak of one rank, without the libraries."""
     vector, matrix = 16.0 * job.cell_rows * plan.block, 16.0 * job.cell_rows**2
-    basis = 5 + (plan.restart or _PLAIN_RESTART) * (iteration == "gmres")
+    basis = 5 + (plan.restart or _PLAIN_RESTART) * (iteration == "gmres") * (
+        2 if plan.krylov else 1
+    )
     if plan.kind == "sweeps":
         stored, krylov = matrix / 4 + 4 * job.cell_rows, basis * vector / 2
     elif plan.kind == "patches":
-        stored = matrix + 16 * job.face_modes**2 * _patch_entries(job, plan.size)
+        stored = matrix + (8 if plan.single else 16) * job.face_modes**2 * _patch_entries(
+            job, plan.size
+        )
         krylov = vector + basis * vector * min(1, 1.3 * plan.size ** (-1 / job.dimension))
     elif plan.kind == "direct":
         stored, krylov = (
@@ -90,73 +100,89 @@ def memory_bytes(job: Job, plan: Plan, iteration: str) -> float:
 def _patch_entries(job: Job, cells: int) -> float:
     """Face blocks for each cell: kept for recovery, in the patches' S, and in the last merge."""
     if job.dimension == 2:
-        return 2.3 * log2(cells + 1) + 20
+        return 3 * log2(cells + 1) + 20
     return 22 * cells ** (1 / 3)
 
 
 def _merge_flops(job: Job, cells: int) -> float:
-    per_cell = 90 * cells**0.5 if job.dimension == 2 else 60 * cells
+    per_cell = 95 * cells**0.5 if job.dimension == 2 else 60 * cells
     return float(job.cells * per_cell * job.face_modes**3)
 
 
 def choose_plans(job: Job, solver: Solver, budget: float) -> list[Plan]:
     """Plans to try in turn, within `budget` bytes a rank where that is possible."""
-
-    def fits(plan: Plan) -> bool:
-        return memory_bytes(job, plan, solver.iteration) <= budget
-
-    def fitted(plan: Plan, longest: int = 0) -> Plan:
-        """The largest block, then the longest restart, that fit."""
-        plan = replace(plan, restart=plan.restart if solver.restart is None else solver.restart)
-        blocks = [solver.block] if solver.block else [min(_BLOCK >> n, job.shots) for n in range(5)]
-        plan = next(
-            (p for n in blocks if fits(p := replace(plan, block=n))),
-            replace(plan, block=blocks[-1]),
-        )
-        while (
-            solver.restart is None
-            and plan.restart < longest
-            and fits(longer := replace(plan, restart=min(2 * plan.restart, longest)))
-        ):
-            plan = longer
-        return plan
-
-    def with_long_restart(first: Plan) -> list[Plan]:
-        second = fitted(first, _LONGEST_RESTART)
-        if solver.iteration != "gmres" or second.restart == first.restart:
-            return [first]
-        return [replace(first, patience=solver.max_iterations), second]
-
+    room = _Room(job, solver, budget)
     if solver.iteration == "direct":
-        return [fitted(Plan("direct"))]
+        return [room.fitted(Plan("direct"))]
     if not solver.accelerated:
-        return with_long_restart(fitted(Plan("none", restart=_PLAIN_RESTART)))
-
-    # One rank makes two patches, which saves the dearest merge.
-    size = solver.patch_cells or max(1, job.cells if job.ranks > 1 else ceil(0.65 * job.cells))
-    whole = size
-    while not solver.patch_cells and size > 1 and not fits(Plan("patches", size, _PLAIN_RESTART)):
-        size //= 2
-    patches = fitted(Plan("patches", size, _PLAIN_RESTART), _LONGEST_RESTART)
-    sweeps = fitted(Plan("sweeps", solver.sweeps or _SWEEPS, _SWEEP_RESTART))
+        return room.lengthening(Plan("none", restart=_PLAIN_RESTART))
+    sweeps, patches = _sweep_plans(room), _patch_plans(room)
     kind = solver.acceleration
     if kind == "auto" and (solver.patch_cells or solver.sweeps):
         kind = "patches" if solver.patch_cells else "sweeps"
     if kind != "auto":
-        return [patches] if kind == "patches" else with_long_restart(sweeps)
-    if not fits(patches) or size < min(whole, 64):
-        return with_long_restart(sweeps)
-    flops = _merge_flops(job, size)
-    sweep_flops = (
-        _FLOPS_PER_BYTE
-        * job.cells
-        * 4
-        * job.cell_rows**2
-        * (sweeps.size + 1)
-        * max(1, job.shots / 3)
+        return patches if kind == "patches" else sweeps
+    if not room.fits(patches[0]) or patches[0].size < min(job.cells // 2, _SMALLEST_PATCH):
+        return sweeps
+    flops, count = _merge_flops(job, patches[0].size), sweeps[0].size
+    iteration_flops = (
+        _FLOPS_PER_BYTE * job.cells * 4 * job.cell_rows**2 * count * max(1, job.shots / 3)
     )
-    usual = 3 * (job.cells * job.ranks) ** (1 / 3)
-    if job.dimension == 2 or flops < max(_CHEAP_FLOPS, usual * sweep_flops):
-        return [patches]
-    patience = min(max(flops / sweep_flops, 4 * usual), solver.max_iterations)
-    return [replace(sweeps, patience=patience), patches]
+    usual = 18 * (job.cells * job.ranks) ** (1 / 3) / count
+    if job.dimension == 2 or flops < max(_CHEAP_FLOPS, usual * iteration_flops):
+        return patches
+    patience = min(max(flops / iteration_flops, 4 * usual), solver.max_iterations)
+    return [replace(sweeps[0], patience=patience), *patches]
+
+
+@dataclass(frozen=True)
+class _Room:
+    job: Job
+    solver: Solver
+    budget: float
+
+    def fits(self, plan: Plan) -> bool:
+        return memory_bytes(self.job, plan, self.solver.iteration) <= self.budget
+
+    def fitted(self, plan: Plan, longest: int = 0) -> Plan:
+        """The user's block and restart; or the largest block, then the longest restart, that fit."""
+        solver = self.solver
+        plan = replace(plan, restart=plan.restart if solver.restart is None else solver.restart)
+        for block in [solver.block] if solver.block else _BLOCKS:
+            if self.fits(plan := replace(plan, block=min(block, self.job.shots))):
+                break
+        while solver.restart is None and plan.restart < longest:
+            if not self.fits(longer := replace(plan, restart=min(2 * plan.restart, longest))):
+                break
+            plan = longer
+        return plan
+
+    def lengthening(self, plan: Plan) -> list[Plan]:
+        """A plan, and the same with a long restart in case it stalls."""
+        first, second = self.fitted(plan), self.fitted(replace(plan, krylov=None), _LONGEST_RESTART)
+        if self.solver.iteration != "gmres" or second.restart == first.restart:
+            return [first]
+        return [replace(first, patience=self.solver.max_iterations / plan.size), second]
+
+
+def _sweep_plans(room: _Room) -> list[Plan]:
+    # GCR makes GMRES's iterates, but does not spend a product on each restart.
+    short = room.solver.iteration == "gmres" and room.solver.restart is None
+    count = room.solver.sweeps or _SWEEPS
+    return room.lengthening(Plan("sweeps", count, _SWEEP_RESTART, krylov="gcr" if short else None))
+
+
+def _patch_plans(room: _Room) -> list[Plan]:
+    """The largest patches that fit. One rank makes two, which saves the dearest merge."""
+    job, plans = room.job, []
+    for single in (True, False):
+        size = room.solver.patch_cells or max(
+            1, job.cells if job.ranks > 1 else ceil(0.65 * job.cells)
+        )
+        plan = Plan("patches", size, _PLAIN_RESTART, single=single)
+        while not room.solver.patch_cells and plan.size > 1 and not room.fits(plan):
+            plan = replace(plan, size=plan.size // 2)
+        plans.append(room.fitted(plan, _LONGEST_RESTART))
+    # Single precision halves the merging but takes more corrections, which many shots would feel.
+    worthwhile = _merge_flops(job, plans[0].size) > _SINGLE_FROM_FLOPS and job.shots <= 8
+    return plans if worthwhile or plans[0].size > plans[1].size else plans[1:]

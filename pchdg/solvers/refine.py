@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,17 +12,18 @@ from pchdg.runtime.arrays import Array
 from pchdg.runtime.report import Report
 from pchdg.skeleton.operators import SideLayout
 from pchdg.skeleton.patches import Patches
-from pchdg.skeleton.reduction import Reduction, Unreduced
+from pchdg.skeleton.reduction import Expand, Reduction, Unreduced
 from pchdg.skeleton.sweeps import Sweeps
 from pchdg.skeleton.system import System
 from pchdg.solvers.direct import factorised
-from pchdg.solvers.ksp import Shell, iterate
+from pchdg.solvers.ksp import Krylov, Shell, iterate
 from pchdg.solvers.monitor import Monitor, Stop
 from pchdg.solvers.petsc import petsc
 from pchdg.solvers.plan import Plan
 
 Observer = Callable[[int, Callable[[], Array]], None]
 """Called on every rank at each iteration, with a collective way to the cell-level iterate."""
+_LONG_RESTART = 60
 _MARGIN = 0.9
 """KSP aims a little below the tolerance, so that rounding seldom costs another correction."""
 
@@ -46,7 +48,7 @@ class Refiner(ExitStack):
         self.system, self.settings, self.plans, self.report = system, settings, list(plans), report
         self._reduction: Reduction | None = None
         self._inverse: Callable[[Array], Array] | None = None
-        self._applications = 0
+        self._applications, self._exact = 0, False
 
     def prepare(self) -> None:
         """Make the matrices of the current plan."""
@@ -59,25 +61,29 @@ class Refiner(ExitStack):
                 self._reduction = Unreduced(system.operator)
             else:
                 assert isinstance(system.layout, SideLayout)
-                accelerate = Patches if plan.kind == "patches" else Sweeps
-                self._reduction = accelerate(system, system.layout, plan.size)
+                if plan.kind == "patches":
+                    self._reduction = Patches(system, system.layout, plan.size, plan.single)
+                else:
+                    self._reduction = Sweeps(system, system.layout, plan.size)
 
-    def solve(self, b: Array, observe: Observer, start: Array | None = None) -> Outcome:
-        """Solve until each column meets the tolerance, or nothing more can be gained."""
+    def solve(self, b: Array, observe: Observer, start: Array | None = None, wanted: Array | None = None) -> Outcome:
+        """Solve until each column meets the tolerance, or nothing more can be gained.
+
+        If only some `wanted` sides matter, the rest of g may be left unfinished.
+        """
         system, tolerance = self.system, self.settings.tolerance
         most = petsc(system.comm).Options().getInt("ksp_max_it", self.settings.max_iterations)
-        monitor, scale, self._applications = Monitor(tolerance, most), system.norms(b), 0
-        if not scale.all():
+        monitor, sizes, self._applications = Monitor(tolerance, most), system.norms(b), 0
+        if not sizes.all():
             self.report.warn("all sources and boundary values are zero, so the field is zero.")
-            scale[scale == 0] = 1
-        g = np.zeros(b.shape, complex) if start is None else start
-        residual = b.copy() if start is None else system.residual(b, g)
-        stop, before = None, np.inf
+        scale = np.where(sizes == 0, 1, sizes)
+        g, residual = (np.zeros(b.shape, complex), b) if start is None else (start, system.residual(b, start))
+        relative = (sizes if start is None else system.norms(residual)) / scale
+        stop, before, corrections = None, np.inf, 0
         while True:
-            relative = system.norms(residual) / scale
             total = monitor.residuals[-1] = float(np.linalg.norm(relative))
             if (relative <= tolerance).all():
-                stop = Stop.CONVERGED
+                stop, self._exact = Stop.CONVERGED, corrections == 1 and start is None
             elif not np.isfinite(total):
                 stop = Stop.BROKEN
             elif stop is None and monitor.iterations >= most:
@@ -87,35 +93,54 @@ class Refiner(ExitStack):
             if stop in (Stop.STALLED, Stop.DIVERGED) and len(self.plans) > 1:
                 self._escalate(monitor)
             elif stop:
-                return Outcome(
-                    g, relative, monitor.residuals, self._applications, stop, self.plans[0]
-                )
-            residual *= 1 / (scale * total)
-            stop, before = self._correct(g, residual, scale * total, monitor, observe), total
-            del residual
+                return Outcome(g, relative, monitor.residuals, self._applications, stop, self.plans[0])
+            before, corrections = total, corrections + 1
+            if self._inverse:
+                g += self._inverse(residual)
+                monitor.residuals.append(0.0)
+            else:
+                assert self._reduction
+                patches = self._reduction if isinstance(self._reduction, Patches) else None
+                fresh = corrections == 1 and start is None and not self.plans[0].single
+                if patches and wanted is not None and self._exact and fresh:
+                    return self._solve_patches(patches, b, scale, wanted, monitor, observe)
+                rhs, expand = self._reduction.reduce(residual)
+                del residual
+                x, stop = self._iterate(rhs, scale, monitor, observe, partial(_corrected, g, expand))
+                g += expand(x)
+                del rhs, x, expand
             residual = system.residual(b, g)
+            relative = system.norms(residual) / scale
+
+    def _solve_patches(self, patches: Patches, b: Array, scale: Array, wanted: Array, monitor: Monitor, observe: Observer) -> Outcome:
+        """Skip the cells that nobody wants.
+
+        Merging is exact, so the patches' residual is the cells' up to rounding, and the block before
+        this one has shown that rounding is below the tolerance.
+        """
+        rhs, expand = patches.reduce(b, wanted)
+        x, _ = self._iterate(rhs, scale, monitor, observe, lambda x: patches.reduce(b)[1](x))
+        product = np.empty_like(x)
+        patches.operator.apply(x, product)
+        relative = self.system.norms(rhs - product) / scale
+        if not (relative <= monitor.tolerance).all():
+            self._exact = False
+            return self.solve(b, observe)
+        return Outcome(expand(x), relative, monitor.residuals, self._applications, Stop.CONVERGED, self.plans[0])
 
     def _escalate(self, monitor: Monitor) -> None:
         old, new = self.plans.pop(0), self.plans[0]
-        self.report.note(
-            f"slow after {monitor.iterations} iterations; going on with {new}, restart {new.restart}"
-        )
+        self.report.note(f"slow after {monitor.iterations} iterations; going on with {new}, restart {new.restart}")
         monitor.plan_began = monitor.iterations
-        if new.kind != old.kind:
+        if (new.kind, new.single) != (old.kind, old.single):
             self.prepare()
 
-    def _correct(
-        self, g: Array, residual: Array, scale: Array, monitor: Monitor, observe: Observer
-    ) -> Stop | None:
-        """Add `scale × A⁻¹ residual` to g, for a residual of norm one."""
-        if self._inverse:
-            g += scale * self._inverse(residual)
-            monitor.residuals.append(0.0)
-            return None
+    def _iterate(self, rhs: Array, scale: Array, monitor: Monitor, observe: Observer, to_cells: Expand) -> tuple[Array, Stop | None]:
+        """Solve the reduced system, with each column weighed by its own ‖b‖."""
         assert self._reduction
         plan, total, stop = self.plans[0], monitor.residuals[-1], None
         target = max(_MARGIN * monitor.tolerance / total, self._reduction.accuracy)
-        rhs, expand = self._reduction.reduce(residual)
+        effort, weights = plan.size if plan.kind == "sweeps" else 1, scale * total
         self.report.iteration(monitor.iterations, total, monitor.tolerance)
 
         def watch(count: int, norm: float, current: Callable[[], Array]) -> bool:
@@ -123,19 +148,21 @@ class Refiner(ExitStack):
             if count:
                 monitor.residuals.append(total * norm)
                 self.report.iteration(monitor.iterations, total * norm, monitor.tolerance)
-                observe(monitor.iterations, lambda: g + scale * expand(current()))
-                stop = None if norm <= target else monitor.verdict(plan.patience)
+                observe(monitor.iterations, lambda: to_cells(current() * weights))
+                stop = None if norm <= target else monitor.verdict(plan.patience, effort)
             return norm <= target or stop is not None
 
-        shell, left = Shell(self._reduction.operator, rhs.shape), monitor.most - monitor.iterations
-        x = iterate(
-            self.system.comm, shell, rhs, self.settings.iteration, plan.restart, left, watch
-        )
+        careful = plan.restart == 0 or (plan.restart > _LONG_RESTART and target < 1e-7)
+        method = Krylov(plan.krylov or self.settings.iteration, plan.restart, careful)
+        shell = Shell(self._reduction.operator, rhs.shape)
+        x = iterate(self.system.comm, shell, rhs * (1 / weights), method, monitor.most - monitor.iterations, watch)
         self._applications += shell.applications
-        correction = expand(x)
-        correction *= scale
-        g += correction
-        return stop
+        x *= weights
+        return x, stop
+
+
+def _corrected(g: Array, expand: Expand, x: Array) -> Array:
+    return g + expand(x)
 
 
 def remedy(stop: Stop, settings: Solver) -> str:

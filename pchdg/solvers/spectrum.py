@@ -99,7 +99,14 @@ def _arc(matrix: Any, angle: float, count: int) -> _Arc:
     shift = np.exp(1j * angle)
     inverse = LinearOperator(matrix.shape, _factorise(matrix, shift).solve, dtype=complex)
     try:
-        found = eigs(inverse, count, v0=_start(matrix.shape[0]), tol=1e-9, maxiter=8, return_eigenvectors=False)
+        found = eigs(
+            inverse,
+            count,
+            v0=_start(matrix.shape[0]),
+            tol=1e-9,
+            maxiter=8,
+            return_eigenvectors=False,
+        )
     except ArpackNoConvergence as partial:  # a dense cluster, far from the circle for its spacing
         found = partial.eigenvalues
     reach = float(np.abs(1 / found).max()) if len(found) == count else 0.0
@@ -114,7 +121,9 @@ def _by_shifts(matrix: Any) -> tuple[complex, float]:
         gaps = np.array([1 - abs(arc.largest) for arc in arcs])
         between = np.diff(angles, append=2 * np.pi)
         unsearched = between - reaches - np.roll(reaches, -1)
-        promise = np.where((unsearched > 0) & (between > 1e-4), np.minimum(gaps, np.roll(gaps, -1)), np.inf)
+        promise = np.where(
+            (unsearched > 0) & (between > 1e-4), np.minimum(gaps, np.roll(gaps, -1)), np.inf
+        )
         best = int(promise.argmin())
         if promise[best] > gaps.min() + (_RIVAL - 1) * abs(gaps.min()):
             return arcs[gaps.argmin()].largest, 1 - np.maximum(unsearched, 0).sum() / (2 * np.pi)
