@@ -54,7 +54,9 @@ class Stage:
                     observe(iteration, current)
 
             observer(0, lambda: np.zeros(b.shape, complex) if start is None else start)
-            outcome = self.refiner.solve(b, observer, start, None if wanted else self._sides_to_recover())
+            outcome = self.refiner.solve(
+                b, observer, start, None if wanted else self._sides_to_recover()
+            )
             if wanted:
                 samples.take(len(outcome.history) - 1, lambda: outcome.g)
         with report.phase("recover"), np.errstate(all="ignore"):

@@ -23,7 +23,7 @@ _LIBRARIES = (
     "gmsh",
     "pydantic",
     "yaml",
-    "matplotlib",
+    "PIL",
     "pooch",
     "segyio",
     "psutil",
@@ -123,9 +123,7 @@ def _blas() -> Iterator[Finding]:
     import scipy.linalg  # noqa: F401
     from threadpoolctl import threadpool_info
 
-    processor = Path("/proc/cpuinfo")
-    flags = processor.read_text().split() if processor.exists() else []
-    best = "SkylakeX" if "avx512f" in flags else "Haswell" if "avx2" in flags else None
+    best = stack.best_blas_kernels()
     for pool in (pool for pool in threadpool_info() if pool["user_api"] == "blas"):
         kernels, threads = str(pool.get("architecture")), pool["num_threads"]
         text = f"BLAS {Path(pool['filepath']).name} {pool['version']}: {kernels} kernels, {threads} thread(s)"

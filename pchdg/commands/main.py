@@ -23,6 +23,7 @@ def main() -> int:
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", lambda errors: None)(errors="backslashreplace")
     stack.default_to_one_thread()
+    stack.skip_network_search()
     try:
         arguments = parse_arguments(sys.argv[1:])
         arguments.began = began

@@ -1,40 +1,94 @@
-"""matplotlib, without a screen and without touching the caller's settings."""
+"""A drawing surface, in pixels from the top left.
 
-import logging
+Pictures are drawn with Pillow because importing matplotlib and laying out two figures takes half
+the time of a small run.
+"""
+
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont, PngImagePlugin
+
+from pchdg.runtime.arrays import Array
+
+Box = tuple[float, float, float, float]
+"""Left, top, right and bottom."""
+_FINE = 2
+"""Drawn this much larger and then reduced, which smooths the lines."""
+
+
+@cache
+def _font(size: int) -> Any:
+    return ImageFont.load_default(size * _FINE)
+
+
+class Canvas:
+    def __init__(self, width: int, height: int) -> None:
+        self.image = Image.new("RGB", (width * _FINE, height * _FINE), "white")
+        self._draw = ImageDraw.Draw(self.image)
+
+    def line(self, points: Any, colour: str = "black", width: float = 1, dash: int = 0) -> None:
+        """Through points (count, 2); dashes are `dash` pixels long."""
+        points = np.asarray(points, float) * _FINE
+        runs = [points]
+        if dash:
+            along = np.concatenate(
+                [[0], np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1))]
+            )
+            marks = np.arange(0, along[-1], (dash + 3) * _FINE)[:, None] + np.linspace(
+                0, dash * _FINE, 3
+            )
+            runs = list(np.stack([np.interp(marks, along, axis) for axis in points.T], axis=-1))
+        for run in runs:
+            self._draw.line(run.ravel().tolist(), colour, round(width * _FINE))
+
+    def dot(self, x: float, y: float, colour: str) -> None:
+        self._draw.ellipse(
+            [(x - 3) * _FINE, (y - 3) * _FINE, (x + 3) * _FINE, (y + 3) * _FINE], colour
+        )
+
+    def rectangle(self, box: Box, colour: str = "black", fill: str | None = None) -> None:
+        self._draw.rectangle([edge * _FINE for edge in box], fill, colour, _FINE)
+
+    def text(
+        self,
+        x: float,
+        y: float,
+        text: str,
+        anchor: str = "mm",
+        size: int = 13,
+        colour: str = "black",
+    ) -> None:
+        """`anchor` is Pillow's: left, middle or right, then top, middle or bottom."""
+        self._draw.text((x * _FINE, y * _FINE), text, colour, _font(size), anchor)
+
+    def upright_text(self, x: float, y: float, text: str) -> None:
+        label = Image.new("RGB", (int(_font(13).getlength(text)) + 4, 18 * _FINE), "white")
+        ImageDraw.Draw(label).text((2, 9 * _FINE), text, "black", _font(13), "lm")
+        corner = (round((x - 9) * _FINE), round(y * _FINE - label.width / 2))
+        self.image.paste(label.rotate(90, expand=True), corner)
+
+    def paste(self, box: Box, colours: Array, smooth: bool) -> None:
+        """Stretch an array (rows, columns, 3) of bytes over a box."""
+        left, top, right, bottom = (round(edge * _FINE) for edge in box)
+        resampling = Image.Resampling.BILINEAR if smooth else Image.Resampling.NEAREST
+        self.image.paste(
+            Image.fromarray(colours).resize((right - left, bottom - top), resampling), (left, top)
+        )
+
 
 @contextmanager
-def figure(path: Path, width: float, height: float, converged: bool = True) -> Iterator[Any]:
-    """A figure of this size in inches, saved on leaving. A failed solve is stamped across it."""
-    logging.getLogger("matplotlib").addHandler(logging.NullHandler())
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from matplotlib.figure import Figure
-
-    drawing = Figure((width, height), dpi=100)
-    yield drawing
+def picture(path: Path, width: float, height: float, converged: bool = True) -> Iterator[Canvas]:
+    """A canvas that is saved on leaving. A failed solve is stamped across it."""
+    canvas, notes = Canvas(round(width), round(height)), PngImagePlugin.PngInfo()
+    yield canvas
     if not converged:
-        box = {"facecolor": "white", "edgecolor": "red", "alpha": 0.85}
-        drawing.text(
-            0.5, 0.5, "NOT CONVERGED", color="red", size=30, ha="center", va="center", bbox=box
-        )
-    metadata = {"Description": "converged" if converged else "NOT CONVERGED"}
-    FigureCanvasAgg(drawing).print_png(path, metadata=metadata, pil_kwargs={"compress_level": 3})
-    drawing.clear()
-
-
-def place(drawing: Any, left: float, bottom: float, width: float, height: float) -> Any:
-    """Axes at a place in inches. Automatic layout would draw everything twice."""
-    across, up = drawing.get_size_inches()
-    return drawing.add_axes((left / across, bottom / up, width / across, height / up))
-
-
-def decades(axes: Any) -> None:
-    """A logarithmic y axis with plain labels; typesetting the powers takes longer than the rest."""
-    axes.set_yscale("log")
-    axes.yaxis.set_major_formatter("{x:.3g}")
-    axes.minorticks_off()
-    axes.grid(alpha=0.3)
+        x, y = width / 2, height / 2
+        canvas.rectangle((x - 190, y - 32, x + 190, y + 32), "red", "white")
+        canvas.text(x, y, "NOT CONVERGED", size=40, colour="red")
+        notes.add_text("Warning", "NOT CONVERGED")
+    canvas.image.reduce(_FINE).save(path, "PNG", pnginfo=notes, compress_level=3)

@@ -8,12 +8,13 @@ import numpy as np
 
 from pchdg.case.settings import Solver
 from pchdg.output.block import Solve
-from pchdg.output.canvas import decades, figure, place
+from pchdg.output.canvas import picture
+from pchdg.output.charts import Axis, Curve, draw_curves, draw_legend
 from pchdg.output.tables import history_rows
 from pchdg.runtime.arrays import Array
 
 NAMES = ["compare.csv", "compare.md", "compare_history.csv", "compare.png"]
-_STYLES = {"gmres": "-", "cgne": "--", "richardson": ":", "direct": "-."}
+_DASHES = {"gmres": 0, "cgne": 9, "richardson": 2, "direct": 20}
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def markdown_table(rows: list[dict[str, str]]) -> str:
 
 
 def write_comparison(folder: Path, trials: list[Trial]) -> None:
-    table, readable, histories, picture = (folder / name for name in NAMES)
+    table, readable, histories, drawing = (folder / name for name in NAMES)
     rows = [trial.row for trial in trials]
     with table.open("w", newline="") as stream:
         writer = csv.DictWriter(stream, rows[0], lineterminator="\n")
@@ -80,7 +81,7 @@ def write_comparison(folder: Path, trials: list[Trial]) -> None:
         (title, trials, column)
         for column, title in enumerate(("hybrid residual", "DG residual", "error"))
     ]
-    draw_histories(picture, panels, 3)
+    draw_histories(drawing, panels, 3)
 
 
 def draw_histories(path: Path, panels: list[tuple[str, list[Trial], int]], across: int) -> None:
@@ -89,25 +90,29 @@ def draw_histories(path: Path, panels: list[tuple[str, list[Trial], int]], acros
     varying = [
         key for key in trials[0].way if key != "iteration" and len({t.way[key] for t in trials}) > 1
     ]
-    down, colours, lines = -(-len(panels) // across), {}, {}  # type: ignore[var-annotated]
-    with figure(path, 4.8 * across + 3, 3.9 * down) as drawing:
+    down, colours, curves = -(-len(panels) // across), {}, []  # type: ignore[var-annotated]
+    with picture(path, 480 * across + 330, 390 * down) as canvas:
         for number, (title, some, column) in enumerate(panels):
-            axes = place(
-                drawing,
-                0.8 + 4.8 * (number % across),
-                0.55 + 3.9 * (down - 1 - number // across),
-                3.9,
-                3,
-            )
+            first = len(curves)
             for trial in some:
                 family = ", ".join(trial.way[key] for key in varying) or trial.solver.method
-                values, style = trial.history[:, column], _STYLES[trial.solver.iteration]
-                shown = np.flatnonzero(np.isfinite(values) & (values > 0))
-                colour = colours.setdefault(family, f"C{len(colours)}")
-                lines[f"{family}, {trial.solver.iteration}"] = axes.plot(
-                    shown, values[shown], style, color=colour
-                )[0]
-            decades(axes)
-            axes.set(title=title, xlabel="iteration")
-            axes.set_ylim(top=min(axes.get_ylim()[1], 10))
-        drawing.legend(lines.values(), lines, loc="center right", fontsize="small")
+                values, iteration = np.minimum(trial.history[:, column], 10), trial.solver.iteration
+                colour = colours.setdefault(family, len(colours))
+                curves.append(
+                    Curve(
+                        f"{family}, {iteration}",
+                        np.arange(len(values)),
+                        values,
+                        colour,
+                        _DASHES[iteration],
+                    )
+                )
+            left, top = 85 + 480 * (number % across), 35 + 390 * (number // across)
+            axes = Axis("iteration"), Axis("", log=True)
+            draw_curves(canvas, (left, top, left + 385, top + 300), title, *axes, curves[first:])
+        draw_legend(
+            canvas,
+            480 * across + 15,
+            35,
+            sorted(curves, key=lambda curve: (curve.colour, curve.dash)),
+        )

@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from pchdg.output.block import Solve
-from pchdg.output.canvas import decades, figure, place
+from pchdg.output.canvas import picture
+from pchdg.output.charts import Axis, Curve, draw_curves, draw_legend, draw_map
 from pchdg.runtime.arrays import Array
 
 MOST_CURVES = 10
@@ -14,63 +15,74 @@ MOST_CURVES = 10
 def draw_convergence(
     path: Path, histories: list[tuple[Solve, Array]], tolerance: float, converged: bool
 ) -> None:
-    with figure(path, 7, 4.5, converged) as drawing:
-        axes = place(drawing, 0.9, 0.55, 5.9, 3.75)
-        axes.axhline(tolerance, color="grey", linestyle="--", label="tolerance")
-        for solve, history in histories:
-            names = (f"{solve['frequency']:.6g} Hz, shot {solve['shot']}", "DG residual", "error")
-            for name, values in zip(
-                names[: 1 if len(histories) > 1 else 3], history.T, strict=False
-            ):
-                if len(shown := np.flatnonzero(np.isfinite(values) & (values > 0))):
-                    axes.plot(
-                        shown, values[shown], label=name, marker="o" if len(shown) < 5 else None
-                    )
-        decades(axes)
-        axes.set(xlabel="iteration", ylabel="relative residual")
-        axes.legend(loc="upper right", fontsize="small")
+    curves: list[Curve] = []
+    for solve, history in histories:
+        names = [f"{solve['frequency']:.6g} Hz, shot {solve['shot']}", "DG residual", "error"]
+        for name, values in zip(names[: 1 if len(histories) > 1 else 3], history.T, strict=False):
+            if np.isfinite(values).any():
+                curves.append(Curve(name, np.arange(len(values)), values, len(curves)))
+    last = max(len(history) for _, history in histories) - 1
+    curves.append(Curve("tolerance", np.array([0, last]), np.full(2, tolerance), 7, dash=6))
+    with picture(path, 880, 450, converged) as canvas:
+        draw_curves(
+            canvas,
+            (85, 25, 670, 400),
+            "",
+            Axis("iteration"),
+            Axis("relative residual", log=True),
+            curves,
+        )
+        draw_legend(canvas, 685, 25, curves)
+
+
+def _decibels(pressures: Array) -> Array:
+    return 20 * np.log10(np.where(np.abs(pressures) > 0, np.abs(pressures), np.nan))
 
 
 def draw_response(
     path: Path, frequencies: Array, pressures: Array, receivers: Array, converged: bool
 ) -> None:
     """Level and phase of `pressures` (frequencies, receivers)."""
-    order = np.argsort(frequencies)
-    pressures, marker = pressures[order], "." if len(order) < 40 else None
-    with figure(path, 8, 6, converged) as drawing:
-        level, phase = place(drawing, 0.9, 2.7, 6.9, 3.1), place(drawing, 0.9, 0.55, 6.9, 1.8)
-        decibels = 20 * np.log10(np.where(np.abs(pressures) > 0, np.abs(pressures), np.nan))
-        lines = level.plot(frequencies[order], decibels, marker=marker)
-        phase.plot(frequencies[order], np.angle(pressures, deg=True), marker=marker)
-        level.legend(lines, [f"receiver {number}" for number in receivers], fontsize="small")
-        level.set(ylabel="level, 20 log10 |p| (dB)")
-        phase.set(xlabel="frequency (Hz)", ylabel="phase (degrees)", yticks=[-180, -90, 0, 90, 180])
-        for axes in (level, phase):
-            axes.grid(alpha=0.3)
+    order, across = np.argsort(frequencies), Axis("frequency (Hz)")
+    panels = (
+        ((85, 25, 760, 330), Axis("level, 20 log10 |p| (dB)"), _decibels(pressures[order])),
+        (
+            (85, 390, 760, 580),
+            Axis("phase (degrees)", (-180, 180)),
+            np.angle(pressures[order], deg=True),
+        ),
+    )
+    with picture(path, 920, 630, converged) as canvas:
+        for box, up, values in panels:
+            curves = [
+                Curve(f"receiver {r}", frequencies[order], values[:, n], n)
+                for n, r in enumerate(receivers)
+            ]
+            draw_curves(canvas, box, "", across, up, curves)
+        draw_legend(canvas, 775, 25, curves)
 
 
 def draw_survey(
     path: Path, frequency: float, pressures: Array, counts: tuple[int, int], converged: bool
 ) -> None:
     """Level and phase of `pressures` (shots, receivers), which may be a thinned copy of `counts`."""
-    decibels = 20 * np.log10(np.where(np.abs(pressures) > 0, np.abs(pressures), np.nan))
-    top = decibels[np.isfinite(decibels)].max(initial=-300)
+    level = _decibels(pressures)
+    top = float(level[np.isfinite(level)].max(initial=-300))
+    axes = Axis("receiver", (-0.5, counts[1] - 0.5)), Axis("shot", (-0.5, counts[0] - 0.5))
     panels = (
-        ("level (dB)", decibels, "magma", top - 60, top),
-        ("phase (degrees)", np.angle(pressures, deg=True), "twilight", -180, 180),
+        ("level (dB)", level, "rising", (top - 70, top)),
+        ("phase (degrees)", np.angle(pressures, deg=True), "cyclic", (-180.0, 180.0)),
     )
-    with figure(path, 12, 5, converged) as drawing:
-        for column, (name, image, colours, least, most) in enumerate(panels):
-            axes = place(drawing, 0.8 + 6 * column, 0.55, 4.2, 4.1)
-            edges = (-0.5, counts[1] - 0.5, counts[0] - 0.5, -0.5)
-            shown = axes.imshow(
-                image,
-                colours,
-                vmin=least,
-                vmax=most,
-                aspect="auto",
-                extent=edges,
-                interpolation="nearest",
+    with picture(path, 1220, 500, converged) as canvas:
+        for column, (name, values, palette, span) in enumerate(panels):
+            box = (85 + 610 * column, 30, 520 + 610 * column, 450)
+            draw_map(
+                canvas,
+                box,
+                f"{name}, {frequency:.6g} Hz",
+                *axes,
+                values,
+                palette,
+                span,
+                smooth=False,
             )
-            axes.set(xlabel="receiver", ylabel="shot", title=f"{name}, {frequency:.6g} Hz")
-            drawing.colorbar(shown, place(drawing, 5.15 + 6 * column, 0.55, 0.15, 4.1))

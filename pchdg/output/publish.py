@@ -94,12 +94,7 @@ def _write_fields(
     def finish() -> None:
         write_xdmf(folder.staged / "solution.xdmf", SOLUTION, layout, solves)
         draw_wavefield(
-            folder.staged / "pressure.png",
-            slices,
-            mesh.bounds,
-            mesh.frame.names,
-            solves[0],
-            solves[0]["converged"],
+            folder.staged / "pressure.png", slices, mesh.bounds, mesh.frame.names, solves[0]
         )
 
     return finish

@@ -2,17 +2,17 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from pchdg.output.block import Solve
-from pchdg.output.canvas import figure, place
+from pchdg.output.canvas import picture
+from pchdg.output.charts import Axis, draw_map
 from pchdg.output.field import Sampler
 from pchdg.runtime.arrays import Array
 
-_LEFT, _BELOW, _ABOVE, _BAR = 0.9, 0.55, 0.35, 1.2
-"""Margins around a panel, in inches."""
+_LEFT, _RIGHT, _ABOVE, _BELOW = 85, 95, 32, 50
+"""Margins around a panel, in pixels."""
 
 
 @dataclass(frozen=True)
@@ -49,44 +49,37 @@ def sample_slices(
 
 
 def draw_wavefield(
-    path: Path, slices: list[Slice], bounds: Array, names: list[str], solve: Solve, converged: bool
+    path: Path, slices: list[Slice], bounds: Array, names: list[str], solve: Solve
 ) -> None:
     extent = bounds[1] - bounds[0]
-    aspect = max(extent[s.axes[1]] / extent[s.axes[0]] for s in slices)
-    stacked = len(slices) == 1 and aspect < 0.6
-    width = 9.5 if stacked else 4.5 if len(slices) == 1 else 3.6
-    height = width * float(np.clip(aspect, 0.15, 1.3))
-    columns, rows = (1, 2) if stacked else (2, 1) if len(slices) == 1 else (3, 2)
-    across, up = _LEFT + width + _BAR * (len(slices) == 1), _BELOW + height + _ABOVE
-    pressures = np.abs(np.concatenate([s.pressure.ravel() for s in slices]))
-    pressures = pressures[np.isfinite(pressures)]
-    limit = float(np.percentile(pressures, 98) or pressures.max() or 1) if len(pressures) else 1.0
-    speeds = np.concatenate([s.speed[np.isfinite(s.speed)] for s in slices] + [np.empty(0)])
+    aspects = [float(np.clip(extent[cut.axes[1]] / extent[cut.axes[0]], 0.1, 6)) for cut in slices]
+    stacked = len(slices) > 1 or aspects[0] < 0.6
+    width = 340 if len(slices) > 1 else 960 if stacked else 460
+    height = width * min(max(aspects), 1.3)
+    across, down = _LEFT + width + _RIGHT, _ABOVE + height + _BELOW
+    sizes, speeds = (
+        np.concatenate([a[np.isfinite(a)] for a in images])
+        for images in ([np.abs(s.pressure) for s in slices], [s.speed for s in slices])
+    )
+    limit = float(np.percentile(sizes, 98) or sizes.max() or 1) if len(sizes) else 1.0
     span = (0.99 * speeds.min(), 1.01 * speeds.max()) if len(speeds) else (0, 1)
-    title = f"Re p, {solve['frequency']:.6g} Hz"
-    panels: list[tuple[Any, ...]] = [
-        (s, s.pressure, title, "RdBu_r", (-limit, limit)) for s in slices
-    ]
-    panels += [(s, s.speed, "speed", "viridis", span) for s in slices]
-    with figure(path, columns * across + _BAR * (len(slices) > 1), rows * up, converged) as drawing:
-        for number, (cut, image, name, colours, (least, most)) in enumerate(panels):
-            left, bottom = (
-                number % columns * across + _LEFT,
-                (rows - 1 - number // columns) * up + _BELOW,
-            )
-            axes = place(drawing, left, bottom, width, height)
-            edges = bounds[:, list(cut.axes)].T.ravel()
-            proportion = "equal" if 0.15 <= aspect <= 4 else "auto"
-            shown = axes.imshow(
-                image,
-                colours,
-                vmin=least,
-                vmax=most,
-                origin="lower",
-                extent=edges,
-                aspect=proportion,
-            )
-            axes.set(xlabel=names[cut.axes[0]], ylabel=names[cut.axes[1]])
-            axes.set_title(name + cut.label, y=1)
-            if cut is slices[-1]:
-                drawing.colorbar(shown, place(drawing, left + width + 0.15, bottom, 0.15, height))
+    with picture(
+        path, across * (len(slices) if stacked else 2), down * (1 + stacked), solve["converged"]
+    ) as canvas:
+        for column, (cut, aspect) in enumerate(zip(slices, aspects, strict=True)):
+            x, y = (Axis(names[axis], (bounds[0, axis], bounds[1, axis])) for axis in cut.axes)
+            wave = (f"Re p, {solve['frequency']:.6g} Hz", cut.pressure, "signed", (-limit, limit))
+            for row, (title, *image) in enumerate([wave, ("speed", cut.speed, "rising", span)]):
+                left, top = (
+                    _LEFT + across * (column if stacked else row),
+                    _ABOVE + down * row * stacked,
+                )
+                wide = min(width, height / aspect)
+                draw_map(
+                    canvas,
+                    (left, top, left + wide, top + wide * aspect),
+                    title + cut.label,
+                    x,
+                    y,
+                    *image,
+                )  # type: ignore[arg-type]

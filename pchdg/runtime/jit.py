@@ -1,9 +1,15 @@
 """Compilation of the numba kernels, with a cache that one rank fills."""
 
+import hashlib
+import os
+import sys
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numba
+from llvmlite.binding import get_host_cpu_name
 
 from pchdg.runtime.parallel import Comm, together
 from pchdg.runtime.report import Report
@@ -32,16 +38,34 @@ def device(function: Callable[..., Any]) -> Any:
 
 
 def load_kernels(comm: Comm, report: Report) -> None:
-    """Compile or load every kernel: rank 0 first, as writers of numba's cache can race."""
-    numba.core.registry.cpu_target.target_context.refresh()  # slow imports, on all ranks at once
-    announced = False
-    for my_turn in (comm.rank == 0, comm.rank > 0):
-        with together(comm):
-            for compiled, signatures in _KERNELS if my_turn else []:
-                if not compiled.signatures:
-                    for signature in signatures:
-                        compiled.compile(signature)
-                    compiled.disable_compile()
-                    if compiled.stats.cache_misses and not announced:
-                        report.note("compiling the kernels; later runs find them in a cache")
-                        announced = True
+    """Load every kernel. If the cache is cold, rank 0 fills it first: its writers can race."""
+    cache = _KERNELS[0][0].stats.cache_path
+    stamp = Path(cache, f"kernels-{_fingerprint()}.done") if cache else None
+    with together(comm):
+        if comm.rank == 0 and stamp and not stamp.exists():
+            report.note("compiling the kernels; later runs find them in a cache")
+            _load_all()
+            with suppress(OSError):
+                stamp.touch()
+    with together(comm):
+        _load_all()
+
+
+def _load_all() -> None:
+    for compiled, signatures in _KERNELS:
+        if not compiled.signatures:
+            for signature in signatures:
+                compiled.compile(signature)
+            compiled.disable_compile()
+
+
+def _fingerprint() -> str:
+    """Changes whenever numba would find its cache out of date."""
+    sources = [os.stat(compiled.py_func.__code__.co_filename) for compiled, _ in _KERNELS]
+    facts = [
+        sorted((s.st_mtime, s.st_size) for s in sources),
+        sys.version,
+        numba.__version__,
+        get_host_cpu_name(),
+    ]
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]

@@ -4,6 +4,7 @@ import os
 import sys
 from glob import glob
 from importlib.util import find_spec
+from pathlib import Path
 
 from pchdg.errors import InputError
 
@@ -16,6 +17,22 @@ def default_to_one_thread() -> None:
     """Ask for one BLAS thread a rank, unless the user chose. Call before importing NumPy."""
     if not any(name in os.environ for name in THREAD_VARIABLES):
         os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+
+
+def best_blas_kernels() -> str | None:
+    """The OPENBLAS_CORETYPE that suits this processor, where one is known."""
+    processor = Path("/proc/cpuinfo")
+    flags = processor.read_text().split() if processor.exists() else []
+    return "SkylakeX" if "avx512f" in flags else "Haswell" if "avx2" in flags else None
+
+
+def skip_network_search() -> None:
+    """On one node, spare Open MPI its search for networks and its helper. Call before starting MPI."""
+    ranks, here = (os.environ.get(f"OMPI_COMM_WORLD_{name}") for name in ("SIZE", "LOCAL_SIZE"))
+    if not is_launched():
+        os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
+    if not is_launched() or (ranks and ranks == here):
+        os.environ.setdefault("OMPI_MCA_pml", "ob1")
 
 
 def find_petsc4py() -> None:

@@ -163,8 +163,19 @@ def _write(rows: Array, sides: Array, values: Array) -> None:
             values[np.uint64(sides[f]), np.uint64(i)] = rows[np.uint64(f * width + i)]
 
 
-@kernel(*(f"(i8[:, ::1], i8[::1], i8[::1], {kept}, i8, i8[::1], b1, c16[:, ::1])" for kept in _KEPT))
-def traverse(merges: Array, sides: Array, kept_starts: Array, kept: Array, modes: int, which: Array, up: bool, values: Array) -> None:
+@kernel(
+    *(f"(i8[:, ::1], i8[::1], i8[::1], {kept}, i8, i8[::1], b1, c16[:, ::1])" for kept in _KEPT)
+)
+def traverse(
+    merges: Array,
+    sides: Array,
+    kept_starts: Array,
+    kept: Array,
+    modes: int,
+    which: Array,
+    up: bool,
+    values: Array,
+) -> None:
     """Carry `values` (sides, face modes × columns) through some merges, in place.
 
     Up, each adds `Cᵀ K⁻¹ s` to its kept sides. Down, it replaces s on its shared sides by

@@ -94,7 +94,9 @@ class Sweeps:
 
     def reduce(self, residual: Array) -> tuple[Array, Expand]:
         zero = np.broadcast_to(0j, (self.rows, *residual.shape[1:]))
-        size = float(self._norms(residual).max())  # keeps the values within single precision's range
+        size = float(
+            self._norms(residual).max()
+        )  # keeps the values within single precision's range
         values = self.load(zero)
         self.sweep(values, residual * (1 / size))
 

@@ -80,7 +80,14 @@ def iterate(comm: Comm, shell: Shell, b: Array, method: Krylov, most: int, watch
 
     while True:
         short = room < cycle
-        x = _run(comm, shell, b, replace(method, restart=min(room, cycle)), room if short else most, watch_once)
+        x = _run(
+            comm,
+            shell,
+            b,
+            replace(method, restart=min(room, cycle)),
+            room if short else most,
+            watch_once,
+        )
         if stopped or not short or seen < room:
             return x
         room *= 3

@@ -66,7 +66,9 @@ class Refiner(ExitStack):
                 else:
                     self._reduction = Sweeps(system, system.layout, plan.size)
 
-    def solve(self, b: Array, observe: Observer, start: Array | None = None, wanted: Array | None = None) -> Outcome:
+    def solve(
+        self, b: Array, observe: Observer, start: Array | None = None, wanted: Array | None = None
+    ) -> Outcome:
         """Solve until each column meets the tolerance, or nothing more can be gained.
 
         If only some `wanted` sides matter, the rest of g may be left unfinished.
@@ -77,7 +79,9 @@ class Refiner(ExitStack):
         if not sizes.all():
             self.report.warn("all sources and boundary values are zero, so the field is zero.")
         scale = np.where(sizes == 0, 1, sizes)
-        g, residual = (np.zeros(b.shape, complex), b) if start is None else (start, system.residual(b, start))
+        g, residual = (
+            (np.zeros(b.shape, complex), b) if start is None else (start, system.residual(b, start))
+        )
         relative = (sizes if start is None else system.norms(residual)) / scale
         stop, before, corrections = None, np.inf, 0
         while True:
@@ -93,7 +97,9 @@ class Refiner(ExitStack):
             if stop in (Stop.STALLED, Stop.DIVERGED) and len(self.plans) > 1:
                 self._escalate(monitor)
             elif stop:
-                return Outcome(g, relative, monitor.residuals, self._applications, stop, self.plans[0])
+                return Outcome(
+                    g, relative, monitor.residuals, self._applications, stop, self.plans[0]
+                )
             before, corrections = total, corrections + 1
             if self._inverse:
                 g += self._inverse(residual)
@@ -106,13 +112,23 @@ class Refiner(ExitStack):
                     return self._solve_patches(patches, b, scale, wanted, monitor, observe)
                 rhs, expand = self._reduction.reduce(residual)
                 del residual
-                x, stop = self._iterate(rhs, scale, monitor, observe, partial(_corrected, g, expand))
+                x, stop = self._iterate(
+                    rhs, scale, monitor, observe, partial(_corrected, g, expand)
+                )
                 g += expand(x)
                 del rhs, x, expand
             residual = system.residual(b, g)
             relative = system.norms(residual) / scale
 
-    def _solve_patches(self, patches: Patches, b: Array, scale: Array, wanted: Array, monitor: Monitor, observe: Observer) -> Outcome:
+    def _solve_patches(
+        self,
+        patches: Patches,
+        b: Array,
+        scale: Array,
+        wanted: Array,
+        monitor: Monitor,
+        observe: Observer,
+    ) -> Outcome:
         """Skip the cells that nobody wants.
 
         Merging is exact, so the patches' residual is the cells' up to rounding, and the block before
@@ -126,16 +142,27 @@ class Refiner(ExitStack):
         if not (relative <= monitor.tolerance).all():
             self._exact = False
             return self.solve(b, observe)
-        return Outcome(expand(x), relative, monitor.residuals, self._applications, Stop.CONVERGED, self.plans[0])
+        return Outcome(
+            expand(x),
+            relative,
+            monitor.residuals,
+            self._applications,
+            Stop.CONVERGED,
+            self.plans[0],
+        )
 
     def _escalate(self, monitor: Monitor) -> None:
         old, new = self.plans.pop(0), self.plans[0]
-        self.report.note(f"slow after {monitor.iterations} iterations; going on with {new}, restart {new.restart}")
+        self.report.note(
+            f"slow after {monitor.iterations} iterations; going on with {new}, restart {new.restart}"
+        )
         monitor.plan_began = monitor.iterations
         if (new.kind, new.single) != (old.kind, old.single):
             self.prepare()
 
-    def _iterate(self, rhs: Array, scale: Array, monitor: Monitor, observe: Observer, to_cells: Expand) -> tuple[Array, Stop | None]:
+    def _iterate(
+        self, rhs: Array, scale: Array, monitor: Monitor, observe: Observer, to_cells: Expand
+    ) -> tuple[Array, Stop | None]:
         """Solve the reduced system, with each column weighed by its own ‖b‖."""
         assert self._reduction
         plan, total, stop = self.plans[0], monitor.residuals[-1], None
@@ -155,7 +182,14 @@ class Refiner(ExitStack):
         careful = plan.restart == 0 or (plan.restart > _LONG_RESTART and target < 1e-7)
         method = Krylov(plan.krylov or self.settings.iteration, plan.restart, careful)
         shell = Shell(self._reduction.operator, rhs.shape)
-        x = iterate(self.system.comm, shell, rhs * (1 / weights), method, monitor.most - monitor.iterations, watch)
+        x = iterate(
+            self.system.comm,
+            shell,
+            rhs * (1 / weights),
+            method,
+            monitor.most - monitor.iterations,
+            watch,
+        )
         self._applications += shell.applications
         x *= weights
         return x, stop
