@@ -1,6 +1,6 @@
 """Write a case's mesh, medium, source and receivers for the peer.
 
-    python -m benchmarks.export CASE PROBLEM.npz [KEY=VALUE]...
+python -m benchmarks.export CASE PROBLEM.npz [KEY=VALUE]...
 """
 
 import sys
@@ -20,7 +20,9 @@ def main(path: str, target: str, *overrides: str) -> None:
     with started(case, MPI.COMM_SELF, report) as (comm, inputs):
         model, _ = prepare(case, inputs, comm, report)
     geometry = model.mesh.geometry
-    nodes, cells = np.unique(geometry.corners.reshape(-1, geometry.dimension), axis=0, return_inverse=True)
+    nodes, cells = np.unique(
+        geometry.corners.reshape(-1, geometry.dimension), axis=0, return_inverse=True
+    )
     cells = cells.reshape(geometry.corners.shape[:2])
     faces, conditions = cells[:, face_vertices(geometry.dimension)], model.mesh.labels.conditions
     kinds = np.array([*(condition.type for condition in case.boundaries.values()), ""])[conditions]

@@ -1,6 +1,6 @@
 """This machine's memory bandwidth and zgemm rate, and the sweep kernel beside them. Run under mpirun.
 
-    python -m benchmarks.machine CASE [KEY=VALUE]...
+python -m benchmarks.machine CASE [KEY=VALUE]...
 """
 
 import json
@@ -38,7 +38,9 @@ def rate(amount: float, work: Callable[[], Any]) -> float:
     COMM.Barrier()
     began = time.perf_counter()
     work()
-    return float(COMM.allreduce(amount) / COMM.allreduce(time.perf_counter() - began, MPI.MAX) / 1e9)
+    return float(
+        COMM.allreduce(amount) / COMM.allreduce(time.perf_counter() - began, MPI.MAX) / 1e9
+    )
 
 
 def main(path: str, *overrides: str) -> None:
@@ -56,7 +58,10 @@ def main(path: str, *overrides: str) -> None:
             "read": (2 * a.nbytes, lambda: b @ c),
             "zgemm": (8e9, lambda: zgemm(1, matrix, matrix)),
             # Only S counts, and only the lanes that hold cells.
-            "sweep": (sweeps.packed.nbytes * (sweeps.seated >= 0).mean(), lambda: sweeps.sweep(values)),
+            "sweep": (
+                sweeps.packed.nbytes * (sweeps.seated >= 0).mean(),
+                lambda: sweeps.sweep(values),
+            ),
         }
         rounds = [{name: rate(*job) for name, job in jobs.items()} for _ in range(11)]
     if COMM.rank == 0:

@@ -1,6 +1,6 @@
 """The peer's other solver: MUMPS's LDLᵀ on the system that NGSolve exported. Run under mpirun.
 
-    python -m benchmarks.peer_mumps FOLDER [PETSC OPTION]...
+python -m benchmarks.peer_mumps FOLDER [PETSC OPTION]...
 """
 
 import json
@@ -25,7 +25,9 @@ def main(folder: Path, options: list[str]) -> None:
     rows = slab_of(comm, len(right))
     upper = scipy.sparse.load_npz(folder / "matrix.npz")[rows]
     sizes = ((upper.shape[0], len(right)),) * 2
-    matrix = PETSc.Mat().createSBAIJ(sizes, 1, csr=(upper.indptr, upper.indices, upper.data), comm=comm)
+    matrix = PETSc.Mat().createSBAIJ(
+        sizes, 1, csr=(upper.indptr, upper.indices, upper.data), comm=comm
+    )
     del upper
     ksp = PETSc.KSP().create(comm)
     ksp.setOperators(matrix)

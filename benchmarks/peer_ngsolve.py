@@ -26,7 +26,11 @@ def build_mesh(problem: Any) -> Any:
     dimension = problem["nodes"].shape[1]
     mesh = netgen.meshing.Mesh(dim=dimension)
     mesh.AddPoints(np.pad(problem["nodes"], ((0, 0), (0, 3 - dimension))))
-    for name, dim in (("cells", dimension), ("dirichlet", dimension - 1), ("absorbing", dimension - 1)):
+    for name, dim in (
+        ("cells", dimension),
+        ("dirichlet", dimension - 1),
+        ("absorbing", dimension - 1),
+    ):
         mesh.AddElements(dim, mesh.AddRegion(name, dim), problem[name].astype(np.int32), base=0)
     return ng.Mesh(mesh)
 
@@ -41,7 +45,9 @@ def assemble(mesh: Any, problem: Any, order: int) -> tuple[Any, Any]:
     form = ng.BilinearForm(space, symmetric=True, condense=True)
     form += ng.grad(p) * ng.grad(q) / density * ng.dx
     form += -(omega**2) / (density * speed**2) * p * q * ng.dx
-    form += -1j * omega * ng.BoundaryFromVolumeCF(1 / (density * speed)) * p * q * ng.ds("absorbing")
+    form += (
+        -1j * omega * ng.BoundaryFromVolumeCF(1 / (density * speed)) * p * q * ng.ds("absorbing")
+    )
     return space, form.Assemble()
 
 
@@ -82,7 +88,9 @@ def main(path: str, order: str, mode: str, folder: str = ".") -> None:
         lap("setup")
         values, columns, starts = (np.array(part) for part in form.mat.CSR())
         matrix = scipy.sparse.csr_matrix((values, columns, starts), (len(free),) * 2)[free][:, free]
-        upper = scipy.sparse.triu(matrix if scipy.sparse.triu(matrix, 1).nnz else matrix.T, format="csr")
+        upper = scipy.sparse.triu(
+            matrix if scipy.sparse.triu(matrix, 1).nnz else matrix.T, format="csr"
+        )
         scipy.sparse.save_npz(Path(folder, "matrix.npz"), upper, compressed=False)
         solve(lambda condensed: np.save(Path(folder, "right.npy"), condensed.FV().NumPy()[free]))
     else:
