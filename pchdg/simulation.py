@@ -12,7 +12,8 @@ from pchdg.output.checkpoint import Checkpoint, resumable
 from pchdg.output.folder import claim_folder
 from pchdg.output.publish import publish, published_names
 from pchdg.output.summary import Summary, describe_block, describe_model, read_summary
-from pchdg.planning import Budget
+from pchdg.pipeline.planning import Budget
+from pchdg.pipeline.stage import open_stage
 from pchdg.problem.harmonic import check_impedances, warn_of_theory
 from pchdg.problem.model import Model, build_model
 from pchdg.runtime.blas import one_thread
@@ -20,7 +21,6 @@ from pchdg.runtime.jit import load_kernels
 from pchdg.runtime.parallel import Comm, on_root, private
 from pchdg.runtime.report import Report
 from pchdg.solvers.petsc import petsc
-from pchdg.stage import open_stage
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """YAML as plain lists, mappings and strings, with the line of each key.
 
-Scalars stay text for the schema to read, so `1e-6` is a number, and `no` or `010` is the name typed.
+Scalars stay text for the schema to read, so `1e-6` is a number, and `no` or `010` is the name
+typed.
 """
 
 import copy

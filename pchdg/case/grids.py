@@ -97,7 +97,8 @@ class GridModel:
             raise InputError(
                 f"the grid {self.name} spans {point_text(low)} to {point_text(high)} and does not "
                 f"cover the mesh, which spans {point_text(bounds[0])} to {point_text(bounds[1])}. "
-                "Check origin, spacing and units; a depth that runs downwards needs a negative spacing.",
+                "Check origin, spacing and units; a depth that runs downwards needs a negative "
+                "spacing.",
                 self.key,
             )
 

@@ -38,8 +38,8 @@ def list_points(
 def read_points(path: Path, frame: Frame, decimal: str | None = None) -> tuple[Array, Array]:
     """A file's points and their lines. No row is dropped unless it is plainly not a point."""
     text = read_text(path, limits.TEXT_BYTES)
-    if len(re.findall(r"(?m)^.*\d", text)) > limits.POINTS + 1000:
-        raise InputError(f"{path} has more than the limit of {limits.POINTS} points.")
+    if len(re.findall(r"(?m)^[^#\n]*\d", text)) > limits.POINTS + 1:  # and a header
+        raise InputError(f"{path} has more than the limit of {limits.POINTS} points. Split it.")
     rows, separator = split_rows(text)
     header, data = _header_and_data(rows, separator, path, frame)
     columns = _named_columns(header, frame) if header else _plain_columns(data, path, frame)
@@ -59,7 +59,10 @@ def read_points(path: Path, frame: Frame, decimal: str | None = None) -> tuple[A
             "Remove any thousands separators, and set decimal: point or decimal: comma."
         )
     points = np.array([to_number(cell) for cell in cells]).reshape(len(data), -1)
-    return points, np.array([row.line for row in data])
+    lines = np.array([row.line for row in data])
+    if len(huge := lines[~np.isfinite(points).all(axis=1)]):
+        raise InputError(f"{path}, line {huge[0]}: a coordinate is not finite. Correct it.")
+    return points, lines
 
 
 def _axis_names(row: Row) -> list[str | None]:

@@ -3,10 +3,10 @@
 from argparse import Namespace
 
 from pchdg.commands.job import begin, output_directory
-from pchdg.comparison import Comparison, variants
 from pchdg.errors import InputError
 from pchdg.output.comparison import NAMES, markdown_table, write_comparison
-from pchdg.output.folder import SUMMARY, claim_folder
+from pchdg.output.folder import claim_folder
+from pchdg.pipeline.comparison import Comparison, variants
 from pchdg.runtime.parallel import on_root
 from pchdg.simulation import prepare, started
 
@@ -28,10 +28,6 @@ def main(arguments: Namespace) -> int:
         started(case, comm, report) as (comm, inputs),
         claim_folder(comm, directory, NAMES, inputs, report) as folder,
     ):
-        if on_root(comm, lambda: SUMMARY in folder.own_files() or folder.work.exists()):
-            raise InputError(
-                f"{directory} holds a solve's results. Choose another folder with --output."
-            )
         comparison, trials = (
             Comparison(*prepare(case, inputs, comm, report), arguments.every, report),
             [],
@@ -40,7 +36,8 @@ def main(arguments: Namespace) -> int:
             trials.append(comparison.trial(solver))
             row = trials[-1].row
             report.note(
-                f"{', '.join(trials[-1].way.values())}: {row['iterations']} iterations, residual {row['residual']}"
+                f"{', '.join(trials[-1].way.values())}: {row['iterations']} iterations, residual "
+                f"{row['residual']}"
             )
         on_root(comm, lambda: write_comparison(folder.staged, trials))
         on_root(comm, folder.commit)

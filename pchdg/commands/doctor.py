@@ -40,7 +40,7 @@ def main(_: Namespace) -> int:
         ("PETSc", _petsc),
         ("h5py", _hdf5),
         ("BLAS", _blas),
-        ("kernels", _cache),
+        ("kernels", _kernels),
     ):
         findings += _attempt(name, check)
     if stack.is_first_process():
@@ -73,7 +73,8 @@ def _mpi() -> Iterator[Finding]:
     stack.check_launcher(MPI.COMM_WORLD.size, vendor)
     yield (
         "ok",
-        f"mpi4py {mpi4py.__version__} with {vendor} {'.'.join(map(str, version))}, {MPI.COMM_WORLD.size} rank(s)",
+        f"mpi4py {mpi4py.__version__} with {vendor} {'.'.join(map(str, version))}, "
+        f"{MPI.COMM_WORLD.size} rank(s)",
     )
     launcher = shutil.which("mpirun") or shutil.which("mpiexec")
     if launcher is None:
@@ -85,7 +86,8 @@ def _mpi() -> Iterator[Finding]:
     if banner and ("Open" in banner) != (vendor == "Open MPI") and MPI.COMM_WORLD.size == 1:
         yield (
             "FAIL",
-            f"{launcher} belongs to another MPI than {vendor}; put {vendor}'s mpirun first on the PATH",
+            f"{launcher} belongs to another MPI than {vendor}; put {vendor}'s mpirun first on the "
+            "PATH",
         )
 
 
@@ -101,7 +103,8 @@ def _petsc() -> Iterator[Finding]:
     else:
         yield (
             "note",
-            "PETSc has no MUMPS, so iteration: direct factorises on one rank; build it with --download-mumps",
+            "PETSc has no MUMPS, so iteration: direct factorises on one rank; build it with "
+            "--download-mumps",
         )
 
 
@@ -115,7 +118,8 @@ def _hdf5() -> Iterator[Finding]:
     else:
         yield (
             "note",
-            f"{name}, serial: ranks write their rows straight into the file, which needs a POSIX file system",
+            f"{name}, serial: ranks write their rows straight into the file, which needs a POSIX "
+            "file system",
         )
 
 
@@ -138,10 +142,16 @@ def _blas() -> Iterator[Finding]:
             yield "ok", text
 
 
-def _cache() -> Iterator[Finding]:
-    from pchdg.dg.ldl import solve_in_place
+def _kernels() -> Iterator[Finding]:
+    """Compiles them too, so that the first job need not."""
+    from mpi4py import MPI
 
-    if path := solve_in_place.stats.cache_path:
-        yield "ok", f"compiled kernels are cached in {path}"
+    import pchdg.simulation  # noqa: F401
+    from pchdg.runtime.jit import cache_folder, load_kernels
+    from pchdg.runtime.report import Report
+
+    if folder := cache_folder():
+        load_kernels(MPI.COMM_WORLD, Report(sys.stdout if stack.is_first_process() else None))
+        yield "ok", f"the kernels are compiled, and cached in {folder}"
     else:
         yield "note", "no folder is writable, so each run compiles its kernels; set NUMBA_CACHE_DIR"

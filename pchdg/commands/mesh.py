@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 from pchdg.commands.job import begin
 from pchdg.errors import InputError
-from pchdg.planning import Budget
+from pchdg.pipeline.planning import Budget
 from pchdg.problem.model import whole_mesh
 from pchdg.runtime.jit import load_kernels
 from pchdg.runtime.parallel import on_root

@@ -13,7 +13,6 @@ from pchdg.runtime.memory import GIB
 from pchdg.runtime.parallel import Comm
 from pchdg.runtime.report import Report
 from pchdg.simulation import prepare, run, started
-from pchdg.solvers.plan import PROCESS_BYTES
 
 
 def main(arguments: Namespace) -> int:
@@ -46,7 +45,7 @@ def _dry_run(case: Case, comm: Comm, report: Report) -> None:
         at_frequency(model, frequencies(case)[1][0], case.solver)
         warn_of_theory(model, case.solver, report)
         plans, memory = budget.plans(model, case.solver)
-    if memory > comm.size * (budget.per_rank + PROCESS_BYTES):
+    if memory > budget.total:
         report.warn("this job would not fit in the memory here; it needs more nodes.")
     if comm.rank == 0:
         print(

@@ -69,8 +69,9 @@ def _regions(mesh: WholeMesh, case: Case) -> Array:
             regions[cells, column] = index
     if case.medium.speed is None and len(bare := np.flatnonzero(regions[:, 0] < 0)):
         raise InputError(
-            f"{len(bare)} cells have no medium, first at {point_text(mesh.geometry.centres[bare[0]])}"
-            f"{_groups_holding(mesh, 0, bare)}. Give their region a speed, or add medium.speed.",
+            f"{len(bare)} cells have no medium, first at "
+            f"{point_text(mesh.geometry.centres[bare[0]])}{_groups_holding(mesh, 0, bare)}. Give "
+            "their region a speed, or add medium.speed.",
             "regions",
         )
     return regions
@@ -96,8 +97,9 @@ def _conditions(mesh: WholeMesh, case: Case) -> Array:
         ]
         if len(twice := taken[np.isin(conditions[taken], others)]):
             raise InputError(
-                f"{len(twice)} boundary faces have two conditions, '{names[conditions[twice[0]]]}' and "
-                f"'{name}', first at {mesh.side_text(twice[0])}. Keep one, or part the groups.",
+                f"{len(twice)} boundary faces have two conditions, "
+                f"'{names[conditions[twice[0]]]}' and '{name}', first at "
+                f"{mesh.side_text(twice[0])}. Keep one, or part the groups.",
                 key,
             )
         conditions[sides] = index
@@ -130,9 +132,10 @@ def _check_conforming(mesh: WholeMesh) -> None:
     )
     if len(covered):
         raise InputError(
-            f"{mesh.name} has regions that touch or overlap without sharing nodes, at {len(covered)} "
-            f"faces, first at {mesh.side_text(mesh.boundary_sides[covered[0]])}. No wave would cross "
-            "there. Join them in gmsh (BooleanFragments or Coherence); give a thin wall a thickness.",
+            f"{mesh.name} has regions that touch or overlap without sharing nodes, at "
+            f"{len(covered)} faces, first at {mesh.side_text(mesh.boundary_sides[covered[0]])}. "
+            "No wave would cross there. Join them in gmsh (BooleanFragments or Coherence); give "
+            "a thin wall a thickness.",
             "mesh",
         )
     facing = (geometry.inverted[:, None] ^ (np.arange(faces) % 2 == 1)).ravel()

@@ -1,8 +1,8 @@
 """The whole mesh in a canonical numbering, with the two sides of each face paired.
 
 Nodes are numbered by their coordinates, each cell lists its vertices in rising order, and cells are
-sorted by their vertices. So both sides of a face agree on its basis, and nothing that follows depends
-on how the file numbered things.
+sorted by their vertices. So both sides of a face agree on its basis, and nothing that follows
+depends on how the file numbered things.
 """
 
 import hashlib

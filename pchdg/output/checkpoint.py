@@ -1,7 +1,6 @@
 """Finished blocks and unfinished iterates on disk, from which any rank count can go on."""
 
 import json
-import shutil
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -39,7 +38,8 @@ def resumable(folder: Folder, case: Case, inputs: Inputs) -> str:
     now = provenance(case, inputs)
     before, after = _flatten(earlier["case"]), _flatten(now["case"])
     changes = [
-        f"{key} was {str(before.get(key, 'not set'))[:60]} and is {str(after.get(key, 'not set'))[:60]}"
+        f"{key} was {str(before.get(key, 'not set'))[:60]} and is "
+        f"{str(after.get(key, 'not set'))[:60]}"
         for key in before | after
         if before.get(key) != after.get(key)
         and key not in _MAY_CHANGE
@@ -57,7 +57,8 @@ def resumable(folder: Folder, case: Case, inputs: Inputs) -> str:
 
 def _refusal(folder: Folder, changes: str) -> InputError:
     return InputError(
-        f"cannot resume the run in {folder.path}: {changes}. Undo that, or start afresh without --resume."
+        f"cannot resume the run in {folder.path}: {changes}. Undo that, or start afresh without "
+        "--resume."
     )
 
 
@@ -102,10 +103,10 @@ class Checkpoint:
             ]
         if earlier and any(work.glob("*-*.h5")):
             self.report.warn(
-                "starting afresh, and dropping an unfinished run that --resume would have continued."
+                "starting afresh, and dropping an unfinished run that --resume would have "
+                "continued."
             )
-        (work / "run.json").unlink(missing_ok=True)
-        shutil.rmtree(work, ignore_errors=True)
+        self.folder.drop_work()
         work.mkdir(exist_ok=True)
         write_json(
             work / "run.json", provenance(model.case, model.inputs) | {"mesh": model.mesh.digest}

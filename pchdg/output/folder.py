@@ -9,7 +9,7 @@ import fcntl
 import json
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,7 +26,7 @@ LAST_CONVERGED = "last-converged"
 
 @dataclass(frozen=True)
 class Folder:
-    """Its methods are for rank 0."""
+    """The methods that write are for rank 0."""
 
     path: Path
 
@@ -53,31 +53,38 @@ class Folder:
         shutil.rmtree(self.staged, ignore_errors=True)
         self.staged.mkdir()
 
-    def commit(self, keep_earlier: bool = False) -> None:
-        """Replace the earlier results by the staged ones, or first move them to `last-converged`."""
-        own, staged = self.own_files(), {path.name: path for path in self.staged.iterdir()}
-        earlier = [name for name in own if "/" not in name and (self.path / name).is_file()]
-        unchanged = [
-            name
-            for name in own
-            if (self.path / name).is_file() and (self.path / name).stat().st_size == own[name]
-        ]
-        moves = {name: f"{LAST_CONVERGED}/{name}" for name in earlier} if keep_earlier else {}
-        moves = {
-            name: to for name, to in moves.items() if to in own or not (self.path / to).exists()
+    def drop_work(self) -> None:
+        (self.work / "run.json").unlink(missing_ok=True)  # without it, the rest is never resumed
+        shutil.rmtree(self.work, ignore_errors=True)
+
+    def current(self, name: str) -> Path:
+        """Where a file of the latest results is, even if a kill cut their move short."""
+        waiting = self.private / "ready" / name
+        return waiting if waiting.exists() else self.path / name
+
+    def commit(self, replaced: Collection[str] = (), keep_earlier: bool = False) -> None:
+        """Move the staged files in. Ours named in `replaced` go, or move to `last-converged`."""
+        own = {
+            name: size for name, size in self.own_files().items() if (self.path / name).is_file()
         }
-        stale = [
-            name
-            for name in unchanged
-            if name not in staged and name not in moves and ("/" in name) == keep_earlier
-        ]
-        ledger = {name: size for name, size in own.items() if "/" in name and name not in stale}
-        ledger |= {to: own[name] for name, to in moves.items()} | {
-            n: p.stat().st_size for n, p in staged.items()
+        staged = {path.name: path for path in self.staged.iterdir()}
+        aside = {name: f"{LAST_CONVERGED}/{name}" for name in replaced} if keep_earlier else {}
+        gone = [name for name in aside.values() or replaced if name in own and name not in staged]
+        aside = {
+            a: b
+            for a, b in aside.items()
+            if a in own and (b in own or not (self.path / b).exists())
         }
+        ledger = {
+            name: size for name, size in own.items() if name not in gone and name not in aside
+        }
+        ledger |= {to: own[name] for name, to in aside.items()}
+        ledger |= {name: path.stat().st_size for name, path in staged.items()}
+        delete = [name for name in gone if (self.path / name).stat().st_size == own[name]]
         for path in staged.values():
             sync(path)
-        write_json(self.private / "moves.json", {"delete": stale, "aside": moves, "ledger": ledger})
+        moves = {"delete": delete, "aside": aside, "ledger": ledger, "finished": SUMMARY in staged}
+        write_json(self.private / "moves.json", moves)
         self.staged.rename(self.private / "ready")
         self.finish_commit()
 
@@ -100,8 +107,8 @@ class Folder:
         for path in sorted(ready.iterdir(), key=lambda path: path.name == SUMMARY):
             path.replace(self.path / path.name)
         sync(self.path)
-        (self.work / "run.json").unlink(missing_ok=True)
-        shutil.rmtree(self.work, ignore_errors=True)
+        if moves["finished"]:
+            self.drop_work()
         ready.rmdir()
         journal.unlink()
 
@@ -117,13 +124,14 @@ def claim_folder(
         try:
             folder.private.mkdir(parents=True, exist_ok=True)
             _lock(stack.enter_context((folder.private / "lock").open("a")), path, report)
-            folder.stage()
             folder.finish_commit()
+            folder.stage()
             if not os.access(path, os.W_OK):
                 raise PermissionError(errno.EACCES, "Permission denied")
         except OSError as error:
             raise InputError(
-                f"the output folder {path} is not writable: {error.strerror}. Choose another with --output."
+                f"the output folder {path} is not writable: {error.strerror}. Choose another with "
+                "--output."
             ) from None
         own, read = folder.own_files(), {entry.path for entry in inputs.values()}
         for name in names:
@@ -131,8 +139,8 @@ def claim_folder(
                 name not in own or (path / name).resolve() in read
             ):
                 raise InputError(
-                    f"{path / name} would be overwritten, and it is an input or a file that pchdg did not "
-                    "write. Move it, or choose another folder with --output."
+                    f"{path / name} would be overwritten, and it is an input or a file that pchdg "
+                    "did not write. Move it, or choose another folder with --output."
                 )
 
     with ExitStack() as stack:
@@ -149,7 +157,8 @@ def _lock(stream: Any, path: Path, report: Report) -> None:
         fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
         raise InputError(
-            f"another run is writing to {path}. Wait for it, or choose another folder with --output."
+            f"another run is writing to {path}. Wait for it, or choose another folder with "
+            "--output."
         ) from None
     except OSError:
         report.warn(f"the file system of {path} has no locks, so start no second run into it.")

@@ -25,15 +25,18 @@ SOLUTION, RECEIVERS = "solution.h5", "receivers.csv"
 _MOST_PIXELS = 1000
 
 
+def _files(case: Case) -> dict[str, bool]:
+    """Every file that a run may write, and whether this case's does."""
+    return {
+        **dict.fromkeys([SUMMARY, RECEIVERS, "convergence.csv", "convergence.png"], True),
+        **dict.fromkeys([SOLUTION, "solution.xdmf", "pressure.png"], case.output.fields),
+        "response.png": bool(case.receivers and len(frequencies(case)[0]) > 1),
+        "survey.png": bool(case.receivers and case.shots),
+    }
+
+
 def published_names(case: Case) -> list[str]:
-    """The files that a run of this case writes."""
-    names = [SUMMARY, RECEIVERS, "convergence.csv", "convergence.png"]
-    names += [SOLUTION, "solution.xdmf", "pressure.png"] * case.output.fields
-    if case.receivers:
-        names += ["response.png"] * (len(frequencies(case)[0]) > 1) + ["survey.png"] * bool(
-            case.shots
-        )
-    return names
+    return [name for name, written in _files(case).items() if written]
 
 
 def publish(folder: Folder, model: Model, checkpoint: Checkpoint, report: Report) -> Summary:
@@ -60,7 +63,7 @@ def publish(folder: Folder, model: Model, checkpoint: Checkpoint, report: Report
     def commit() -> None:
         write_json(folder.staged / SUMMARY, summary)
         keep = not converged and bool((read_json(folder.path / SUMMARY) or {}).get("converged"))
-        folder.commit(keep_earlier=keep)
+        folder.commit(_files(model.case), keep)
         if keep:
             report.warn(
                 f"the earlier, converged results are now in {folder.path / LAST_CONVERGED}."

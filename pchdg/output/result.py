@@ -14,6 +14,7 @@ from pchdg.errors import InputError, point_text
 from pchdg.mesh.geometry import Geometry
 from pchdg.output.block import Block
 from pchdg.output.field import Sampler
+from pchdg.output.folder import Folder
 from pchdg.output.publish import RECEIVERS, SOLUTION
 from pchdg.output.slabs import slab_of
 from pchdg.output.summary import Summary, read_summary
@@ -114,9 +115,11 @@ def read_result(directory: str | os.PathLike[str], comm: Comm | None = None) -> 
         summary = read_summary(directory)
         shots = summary["solves"][-1]["shot"] + 1
         try:
-            tables = read_receivers(directory / RECEIVERS, len(summary["solves"]) // shots, shots)
+            tables = read_receivers(
+                Folder(directory).current(RECEIVERS), len(summary["solves"]) // shots, shots
+            )
             if SOLUTION in summary["files"]:
-                fields = _stored_fields(directory / SOLUTION, comm)
+                fields = _stored_fields(Folder(directory).current(SOLUTION), comm)
         except (OSError, ValueError, KeyError) as error:
             raise InputError(f"the result in {directory} is not whole: {error}") from None
     return Result(summary, *tables, fields)

@@ -1,7 +1,8 @@
 """An HDF5 file that all ranks write at once.
 
-Rank 0 lays the file out and reserves its space, so a full disk shows before any rank writes. Then each
-rank writes its own rows: through parallel HDF5 if h5py has it, and else straight to their place.
+Rank 0 lays the file out and reserves its space, so a full disk shows before any rank writes. Then
+each rank writes its own rows: through parallel HDF5 if h5py has it, and else straight to their
+place.
 """
 
 import os

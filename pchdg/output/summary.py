@@ -12,7 +12,7 @@ from pchdg.case.files import Inputs
 from pchdg.case.schema import Case, as_data
 from pchdg.errors import InputError
 from pchdg.output.block import FORMAT_VERSION, Block, Solve
-from pchdg.output.folder import SUMMARY, read_json
+from pchdg.output.folder import SUMMARY, Folder, read_json
 from pchdg.problem.model import Model
 from pchdg.runtime.memory import peak_mib
 from pchdg.runtime.parallel import Comm, reduced
@@ -93,7 +93,7 @@ def summarise(model: Model, solves: list[Solve], report: Report) -> Summary:
 
 
 def read_summary(directory: Path) -> Summary:
-    summary = read_json(directory / SUMMARY)
+    summary = read_json(Folder(directory).current(SUMMARY))
     if summary is None or "format_version" not in summary:
         raise InputError(
             f"{directory} holds no finished pchdg result: it has no {SUMMARY} of pchdg's."
@@ -107,8 +107,9 @@ def read_summary(directory: Path) -> Summary:
 
 def describe_model(model: Model) -> str:
     return (
-        f"{model.mesh.total_cells:,} cells, {unknowns(model):,} unknowns at order {model.case.order}, "
-        f"at least {model.points_per_wavelength:.1f} points per wavelength, {model.comm.size} rank(s)"
+        f"{model.mesh.total_cells:,} cells, {unknowns(model):,} unknowns at order "
+        f"{model.case.order}, at least {model.points_per_wavelength:.1f} points per wavelength, "
+        f"{model.comm.size} rank(s)"
     )
 
 
@@ -130,7 +131,8 @@ def describe_failure(summary: Summary) -> str:
     failed = [solve for solve in summary["solves"] if not solve["converged"]]
     first = failed[0]
     return (
-        f"{len(failed)} of {len(summary['solves'])} solves did not converge. At {first['frequency']:.6g} Hz, "
-        f"shot {first['shot']}, the residual is {first['residual'] or float('nan'):.2e} after "
-        f"{first['iterations']} iterations: {first['reason']}"
+        f"{len(failed)} of {len(summary['solves'])} solves did not converge. At "
+        f"{first['frequency']:.6g} Hz, shot {first['shot']}, the residual is "
+        f"{first['residual'] or float('nan'):.2e} after {first['iterations']} iterations: "
+        f"{first['reason']}"
     )

@@ -76,5 +76,6 @@ def warn_of_theory(model: Model, solver: Solver, report: Report) -> None:
         if solver.accelerated:
             remedy = "This accelerated run exchanges Sym-0's variables instead, which do contract."
         report.warn(
-            f"the fixed point has no guarantee with upwind variables across an impedance jump. {remedy}"
+            "the fixed point has no guarantee with upwind variables across an impedance jump. "
+            f"{remedy}"
         )

@@ -64,9 +64,10 @@ def impedance_at(
     values = model.mesh.frame.evaluate(condition.impedance, centres, key, omega)
     if len(active := np.flatnonzero(values.real < -1e-14 * np.abs(values))):
         raise InputError(
-            f"Z is {values[active[0]]:.6g} at {omega / (2 * np.pi):.6g} Hz and {point_text(centres[active[0]])}. "
-            "A negative real part would feed energy in. Check its signs: the time convention is "
-            "exp(-i omega t), so conjugate a Z written for exp(+i omega t), and n points outward.",
+            f"Z is {values[active[0]]:.6g} at {omega / (2 * np.pi):.6g} Hz and "
+            f"{point_text(centres[active[0]])}. A negative real part would feed energy in. Check "
+            "its signs: the time convention is exp(-i omega t), so conjugate a Z written for "
+            "exp(+i omega t), and n points outward.",
             key,
         )
     return values

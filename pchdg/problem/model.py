@@ -179,8 +179,8 @@ def _resolution(case: Case, mesh: LocalMesh, medium: Medium, comm: Comm, report:
     share = comm.allreduce(volumes[points < needed].sum()) / comm.allreduce(volumes.sum())
     if share > 0.01:
         report.warn(
-            f"the mesh is too coarse for {highest:.6g} Hz at order {case.order}: {share:.0%} of it has "
-            f"fewer than {needed} points per wavelength (down to {least:.2g}), so the result will be "
-            "inaccurate. Use smaller cells or a higher order; aim for 10."
+            f"the mesh is too coarse for {highest:.6g} Hz at order {case.order}: {share:.0%} of "
+            f"it has fewer than {needed} points per wavelength (down to {least:.2g}), so the "
+            "result will be inaccurate. Use smaller cells or a higher order; aim for 10."
         )
     return least

@@ -68,8 +68,8 @@ def _from_expression(
         )
         if not good.all():
             raise InputError(
-                f"'{expression.text}' is {values[~good][0]:.6g} at {point_text(points[~good][0])}. It "
-                "must be real, finite and greater than zero.",
+                f"'{expression.text}' is {values[~good][0]:.6g} at "
+                f"{point_text(points[~good][0])}. It must be real, finite and greater than zero.",
                 key,
             )
         means[part] = values.real @ weights

@@ -37,9 +37,13 @@ def device(function: Callable[..., Any]) -> Any:
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
+def cache_folder() -> str | None:
+    return _KERNELS[0][0].stats.cache_path
+
+
 def load_kernels(comm: Comm, report: Report) -> None:
     """Load every kernel. If the cache is cold, rank 0 fills it first: its writers can race."""
-    cache = _KERNELS[0][0].stats.cache_path
+    cache = cache_folder()
     stamp = Path(cache, f"kernels-{_fingerprint()}.done") if cache else None
     with together(comm):
         if comm.rank == 0 and stamp and not stamp.exists():

@@ -1,11 +1,12 @@
 """Kernels that merge symmetric scattering matrices, and carry vectors up and down the tree.
 
-Let x be what enters A and B through their shared faces (i), and g what enters through the kept ones:
+Let x be what enters A and B through their shared faces (i), and g what enters through the kept
+ones:
 
     K x = C g + s,   K = [−A_ii  I; I  −B_ii],   C = diag(A_ik, B_ik),   S = diag(A_kk, B_kk) + Cᵀ K⁻¹ C.
 
-K is regular because A and B are contractions. Each merge keeps K⁻¹, then [A_ik B_ik]. Merged matrices
-fill only their lower triangles.
+K is regular because A and B are contractions. Each merge keeps K⁻¹, then [A_ik B_ik]. Merged
+matrices fill only their lower triangles.
 """
 
 import numpy as np

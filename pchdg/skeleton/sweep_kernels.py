@@ -1,7 +1,7 @@
 """Kernels of the Gauss–Seidel sweep.
 
-Cells go in batches that share no face, one cell to a SIMD lane. S is a packed lower triangle in single
-precision, (batches, entries, 2, lanes), and is read once from start to end.
+Cells go in batches that share no face, one cell to a SIMD lane. S is a packed lower triangle in
+single precision, (batches, entries, 2, lanes), and is read once from start to end.
 """
 
 import numpy as np
@@ -53,37 +53,42 @@ def pack(matrices: Array, packed: Array) -> None:
 
 
 @device
-def _fetch(packed: Array, at: int) -> int:
-    """Ask for one cache line in each quarter of a batch: four streams fill the memory bus."""
-    for quarter in range(4):
-        prefetch(packed, at + quarter * (packed.shape[1] >> 1) * LANES)
-    return at + LANES
+def _fetch(packed: Array, at: int, count: int) -> int:
+    """Ask for cache lines in each quarter of a batch: four streams fill the memory bus."""
+    for line in range(count):
+        for quarter in range(4):
+            prefetch(packed, at + (line + quarter * (packed.shape[1] >> 1)) * LANES)
+    return at + count * LANES
 
 
 @device
-def _multiply(packed: Array, batch: int, size: int, x: Array, y: Array, first: int) -> None:
-    """`y = S x` for a batch, two rows at a time, while the next batch is fetched."""
+def _multiply(packed: Array, batch: int, size: int, x: Array, y: Array, start: int, stop: int, ahead: int) -> int:
+    """`y = S x` for the columns that lie from `start` to `stop`, two rows of S at a time.
+
+    Each entry serves both triangles. The first column also fetches the next batch, from `ahead` on.
+    """
     floor, entry = splat(x, _FLOOR, _FLOOR), batch * packed.shape[1]
-    ahead = (entry + packed.shape[1]) * 2 * LANES
-    if size & 1:
+    for first in range(start, stop if size & 1 else start, size):
         store(y, first, multiply_add(load(packed, entry), load(x, first), floor))
-        entry += 1
+    entry += size & 1
     for i in range(size & 1, size, 2):
-        below = entry + i + 1
-        x0, x1, between = load(x, first + i), load(x, first + i + 1), load(packed, below + i)
-        y0 = multiply_add(between, x1, multiply_add(load(packed, entry + i), x0, floor))
-        y1 = multiply_add(between, x0, multiply_add(load(packed, below + i + 1), x1, floor))
-        if first == 0:
-            ahead = _fetch(packed, _fetch(packed, ahead))
-        for j in range(i):
-            if first == 0:
-                ahead = _fetch(packed, ahead)
-            s0, s1, xj = load(packed, entry + j), load(packed, below + j), load(x, first + j)
-            y0, y1 = multiply_add(s0, xj, y0), multiply_add(s1, xj, y1)
-            store(y, first + j, multiply_add(s1, x1, multiply_add(s0, x0, load(y, first + j))))
-        store(y, first + i, y0)
-        store(y, first + i + 1, y1)
+        below, first = entry + i + 1, start
+        while first < stop:
+            x0, x1, between = load(x, first + i), load(x, first + i + 1), load(packed, below + i)
+            y0 = multiply_add(between, x1, multiply_add(load(packed, entry + i), x0, floor))
+            y1 = multiply_add(between, x0, multiply_add(load(packed, below + i + 1), x1, floor))
+            for j in range(i):
+                if first == 0:
+                    ahead = _fetch(packed, ahead, 1)
+                s0, s1, xj = load(packed, entry + j), load(packed, below + j), load(x, first + j)
+                y0, y1 = multiply_add(s0, xj, y0), multiply_add(s1, xj, y1)
+                yj = multiply_add(s0, x0, load(y, first + j))
+                store(y, first + j, multiply_add(s1, x1, yj))
+            store(y, first + i, y0)
+            store(y, first + i + 1, y1)
+            first += size
         entry = below + i + 2
+    return ahead
 
 
 @device
@@ -97,7 +102,8 @@ def _inject(cells: Array, slots: Array, values: Array, incoming: Array) -> None:
 
 
 @kernel(
-    "(Tuple((f4[:, :, :, ::1], i8[:, :, ::1], i8[:, ::1])), i8[::1], c8[:, ::1], c16[:, ::1], i8[:, ::1], f4[:, :, :, ::1])"
+    "(Tuple((f4[:, :, :, ::1], i8[:, :, ::1], i8[:, ::1])), i8[::1], c8[:, ::1], c16[:, ::1], "
+    "i8[:, ::1], f4[:, :, :, ::1])"
 )
 def sweep(
     stored: tuple[Array, ...],
@@ -119,7 +125,7 @@ def sweep(
     for batch in batches:
         if len(incoming):
             _inject(seated[batch], slots[batch], values, incoming)
-        following = min(batch + 1, len(slots) - 1)
+        following, ahead = min(batch + 1, len(slots) - 1), (batch + 1) * packed.shape[1] * 2 * LANES
         for f in range(faces):
             for lane in range(LANES):
                 starts[f, lane] = slots[batch, f, lane] * width
@@ -127,9 +133,11 @@ def sweep(
                     prefetch(values, slots[following, f, lane] * width + min(i, width - 1))
             for first in range(0, width, LANES // 2):
                 gather(values, starts[f], first, width - first, x, entries[f])
-        for first in range(0, faces * width, size):
-            _multiply(packed, batch, size, x, y, first)
+            ahead = _fetch(packed, ahead, 3)
+        for start in range(0, faces * width, 2 * size):  # two columns fit in the first-level cache
+            ahead = _multiply(packed, batch, size, x, y, start, min(start + 2 * size, faces * width), ahead)
         for f in range(faces):
+            ahead = _fetch(packed, ahead, 5)
             for first in range(0, width, LANES // 2):
                 scatter(values, starts[f], first, width - first, y, entries[f])
 

@@ -22,7 +22,7 @@ from pchdg.skeleton.sweep_kernels import blend, pack, reflect, schedule, sweep
 from pchdg.skeleton.system import System
 
 _NOTHING = np.empty((0, 1, 1), complex)
-_DAMPING = 0.9
+_DAMPING = 0.95
 
 
 def _scratch(faces: int, modes: int, columns: int) -> tuple[Array, Array]:

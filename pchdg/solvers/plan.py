@@ -12,7 +12,7 @@ PROCESS_BYTES = 230 << 20
 """Python and the libraries, in each rank."""
 MESHING_BYTES = {2: 1200, 3: 1500}
 """For each cell, on rank 0."""
-_SWEEPS, _SWEEP_RESTART, _PLAIN_RESTART, _LONGEST_RESTART = 10, 3, 30, 2000
+_SWEEPS, _SWEEP_RESTART, _PLAIN_RESTART, _LONGEST_RESTART = 16, 2, 30, 2000
 _CHEAP_FLOPS = 4e10
 """Merging that takes about a second is always worth its robustness."""
 _FLOPS_PER_BYTE = 3.0

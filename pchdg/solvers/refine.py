@@ -131,8 +131,8 @@ class Refiner(ExitStack):
     ) -> Outcome:
         """Skip the cells that nobody wants.
 
-        Merging is exact, so the patches' residual is the cells' up to rounding, and the block before
-        this one has shown that rounding is below the tolerance.
+        Merging is exact, so the patches' residual is the cells' up to rounding, and the block
+        before this one has shown that rounding is below the tolerance.
         """
         rhs, expand = patches.reduce(b, wanted)
         x, _ = self._iterate(rhs, scale, monitor, observe, lambda x: patches.reduce(b)[1](x))
@@ -154,7 +154,8 @@ class Refiner(ExitStack):
     def _escalate(self, monitor: Monitor) -> None:
         old, new = self.plans.pop(0), self.plans[0]
         self.report.note(
-            f"slow after {monitor.iterations} iterations; going on with {new}, restart {new.restart}"
+            f"slow after {monitor.iterations} iterations; going on with {new}, restart "
+            f"{new.restart}"
         )
         monitor.plan_began = monitor.iterations
         if (new.kind, new.single) != (old.kind, old.single):
@@ -166,7 +167,10 @@ class Refiner(ExitStack):
         """Solve the reduced system, with each column weighed by its own ‖b‖."""
         assert self._reduction
         plan, total, stop = self.plans[0], monitor.residuals[-1], None
-        target = max(_MARGIN * monitor.tolerance / total, self._reduction.accuracy)
+        # A block's norm is the root of its columns' squares. Sweeps bring the columns down together
+        # and are cheap to resume, so they may aim at the mean; the true residual checks each.
+        slack = max(1.0, 0.7 * len(scale) ** 0.5) if plan.kind == "sweeps" else 1.0
+        target = max(min(_MARGIN * slack * monitor.tolerance / total, 0.5), self._reduction.accuracy)
         effort, weights = plan.size if plan.kind == "sweeps" else 1, scale * total
         self.report.iteration(monitor.iterations, total, monitor.tolerance)
 
@@ -179,7 +183,7 @@ class Refiner(ExitStack):
                 stop = None if norm <= target else monitor.verdict(plan.patience, effort)
             return norm <= target or stop is not None
 
-        careful = plan.restart == 0 or (plan.restart > _LONG_RESTART and target < 1e-7)
+        careful = not 0 < plan.restart <= _LONG_RESTART and target < 1e-7
         method = Krylov(plan.krylov or self.settings.iteration, plan.restart, careful)
         shell = Shell(self._reduction.operator, rhs.shape)
         x = iterate(

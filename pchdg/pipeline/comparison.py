@@ -9,14 +9,14 @@ from pydantic import ValidationError
 from pchdg.case.schema import Case, first_problem
 from pchdg.case.settings import History, Solver
 from pchdg.dg.fields import Target
-from pchdg.history import history_target
 from pchdg.output.comparison import Trial
-from pchdg.planning import Budget
+from pchdg.pipeline.history import history_target
+from pchdg.pipeline.planning import Budget
+from pchdg.pipeline.stage import open_stage
 from pchdg.problem.harmonic import warn_of_theory
 from pchdg.problem.model import Model
 from pchdg.runtime.memory import peak_mib, reset_peak
 from pchdg.runtime.report import Report
-from pchdg.stage import open_stage
 
 _TIMED = ("setup", "solve", "recover")
 

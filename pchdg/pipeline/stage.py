@@ -11,8 +11,8 @@ from pchdg.case.schema import frequencies
 from pchdg.case.settings import Solver
 from pchdg.dg.fields import Target, values_at
 from pchdg.dg.sources import Sources
-from pchdg.history import Samples, history_target, relative_error
 from pchdg.output.block import Block, Solve
+from pchdg.pipeline.history import Samples, history_target, relative_error
 from pchdg.problem.harmonic import Harmonic, at_frequency
 from pchdg.problem.loads import with_shots
 from pchdg.problem.model import Model

@@ -36,34 +36,42 @@ class Budget:
         return cls(case, comm.size, free, binding)
 
     def admit(self, cells: float, dimension: int) -> None:
-        """Refuse a mesh that could be neither made nor solved."""
-        needed, available = cells * MESHING_BYTES[dimension], float(node_memory())
-        if needed <= available and self.binding:
-            job = Job(
-                dimension,
-                self.case.order,
-                ceil(cells / self.ranks),
-                self.ranks,
-                1,
-                self.case.output.fields,
-            )
-            leanest = choose_plans(job, self.case.solver, 0)[0]
-            needed = self.ranks * (
-                memory_bytes(job, leanest, self.case.solver.iteration) + PROCESS_BYTES
-            )
-            available = self.ranks * (self.per_rank + PROCESS_BYTES)
-        if not (cells <= limits.CELLS and needed <= available):
-            raise InputError(
-                f"about {cells:.3g} cells at order {self.case.order} need an estimated {needed / GIB:.3g} GiB "
-                f"of memory or more, but {available / GIB:.3g} GiB are available. Check the units of lengths, "
-                "speeds and frequency; use a larger mesh.size, a lower order, or more nodes.",
-                "mesh",
-            )
+        """Refuse a mesh that could not be made, or not be solved in even the leanest way."""
+        if not cells <= limits.CELLS or cells * MESHING_BYTES[dimension] > node_memory():
+            raise self._refusal(cells, cells * MESHING_BYTES[dimension], node_memory())
+        job = Job(
+            dimension,
+            self.case.order,
+            ceil(cells / self.ranks),
+            self.ranks,
+            1,
+            self.case.output.fields,
+        )
+        self._needs(job, choose_plans(job, self.case.solver, 0)[0], self.case.solver)
 
     def plans(self, model: Model, solver: Solver) -> tuple[list[Plan], float]:
-        """The plans to try, and the first one's memory in bytes, summed over the ranks. Collective."""
+        """The plans to try, and the first one's bytes, summed over the ranks. Collective."""
         fullest = model.comm.allreduce(len(model.mesh.ids), MPI.MAX)
         shots, fields = model.solves_per_frequency, self.case.output.fields
         job = Job(model.mesh.frame.dimension, self.case.order, fullest, self.ranks, shots, fields)
         plans = choose_plans(job, solver, _HEADROOM * self.per_rank)
-        return plans, self.ranks * (memory_bytes(job, plans[0], solver.iteration) + PROCESS_BYTES)
+        return plans, self._needs(job, plans[0], solver)
+
+    @property
+    def total(self) -> float:
+        return self.ranks * (self.per_rank + PROCESS_BYTES)
+
+    def _needs(self, job: Job, plan: Plan, solver: Solver) -> float:
+        needed = self.ranks * (memory_bytes(job, plan, solver.iteration) + PROCESS_BYTES)
+        if self.binding and needed > self.total:
+            raise self._refusal(job.cells * self.ranks, needed, self.total)
+        return needed
+
+    def _refusal(self, cells: float, needed: float, available: float) -> InputError:
+        return InputError(
+            f"about {cells:.3g} cells at order {self.case.order} need an estimated "
+            f"{needed / GIB:.3g} GiB of memory or more, but {available / GIB:.3g} GiB are "
+            "available. Check the units of lengths, speeds and frequency; use a larger mesh.size, "
+            "a lower order, the default solver, or more nodes.",
+            "mesh",
+        )

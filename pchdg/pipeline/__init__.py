@@ -1,0 +1,1 @@
+"""The steps that `simulation` strings together: planning, solving a frequency, measuring."""
