@@ -37,4 +37,4 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 def point_text(point: Iterable[float]) -> str:
     """Coordinates as they appear in messages."""
-    return "(" + ", ".join(f"{value:.8g}" for value in point) + ")"
+    return "(" + ", ".join(f"{value + 0.0:.8g}" for value in point) + ")"

@@ -13,6 +13,7 @@ from pydantic import (
     PlainSerializer,
     PlainValidator,
     Tag,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
@@ -172,9 +173,11 @@ def _property_form(value: Any) -> str:
     return "<mapping>" if isinstance(value, dict | Grid) else "<plain>"
 
 
-def _physical(value: Expression) -> Expression:
+def _physical(value: Expression, info: ValidationInfo) -> Expression:
     if not value.variables and not (np.isreal(value()) and value().real > 0):
         raise ValueError(f"must be real and greater than zero, not {value.text}")
+    if not value.variables and np.isinf(value()) and info.field_name != "quality":
+        raise ValueError(f"must be finite, not {value.text}")
     return value
 
 

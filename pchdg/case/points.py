@@ -16,6 +16,7 @@ from pchdg.runtime.arrays import Array
 _AXIS = re.compile(
     r"(?:(?:coord|pos|rec|src|receiver|source|shot)\w*?[ _]?)?([xyz])(?:[ _/(\[-].*)?"
 )
+_UNIT = re.compile(r"(?i)[(\[]?([kcm]?m|ft|feet|\w*met(er|re)s?|[-=_: ]*)[)\]]?")
 
 
 def list_points(
@@ -95,10 +96,8 @@ def _header_and_data(
         fits = len(row.cells) == len(rows[first].cells) or not (row.comment or separator == " ")
         if len(set(names)) == len(names) >= frame.dimension and fits:
             start, header = index + 1, row
-    # A row above the first good one that still holds a number is a broken point, not a title.
-    broken = (
-        i for i in range(start, first) if counts[i] and not _is_title(rows[i], separator, header)
-    )
+    # Above the first good row, a broken point must not pass for a title or a row of units.
+    broken = (i for i in range(start, first) if not _is_preamble(rows[i], separator, header))
     data = [row for row in rows[next(broken, first) :] if not row.comment]
     return header, [row for row in data if not header or row.cells != header.cells]
 
@@ -108,10 +107,14 @@ def _like_data(row: Row, numbers: int, words: int, separator: str) -> bool:
     return separator != " " or len(row.cells) - numbers <= words
 
 
-def _is_title(row: Row, separator: str, header: Row | None) -> bool:
+def _is_preamble(row: Row, separator: str, header: Row | None) -> bool:
     words = [cell for cell in row.cells if not is_number(cell)]
+    if row.comment or (header and all(map(_UNIT.fullmatch, row.cells))):
+        return True
     if header or not words or is_number(row.cells[0]) or words[0].lower() in ("nan", "inf", "na"):
         return False
+    if len(words) == len(row.cells):
+        return True
     return re.match(r"[^\W\d_]{3}", words[0]) is not None and (separator == " " or " " in words[0])
 
 

@@ -149,16 +149,18 @@ def _generate(
 
 def _entity_groups(gmsh: Any, by_physical: bool = False) -> list[Group]:
     model = gmsh.model
+    members: dict[tuple[int, int], list[int]] = {}
     if by_physical:
-        tagged = [(dim, tag, [tag]) for dim, tag in model.getEntities() if tag > 0]
+        for dim, tag in model.getEntities():
+            whole = model.getParent(dim, tag)  # of a piece of a partitioned mesh
+            group = (dim, tag) if whole[0] < 0 else tuple(whole)
+            if group[0] == dim and group[1] > 0:
+                members.setdefault(group, []).append(tag)
     else:
-        tagged = [
-            (*group, model.getEntitiesForPhysicalGroup(*group))
-            for group in model.getPhysicalGroups()
-        ]
+        members = {g: model.getEntitiesForPhysicalGroup(*g) for g in model.getPhysicalGroups()}
     return [
-        Group(dim, tag, model.getPhysicalName(dim, tag), np.array(members))
-        for dim, tag, members in tagged
+        Group(dim, tag, model.getPhysicalName(dim, tag), np.array(entities))
+        for (dim, tag), entities in members.items()
     ]
 
 

@@ -9,6 +9,7 @@ import fcntl
 import json
 import os
 import shutil
+import time
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -153,15 +154,18 @@ def claim_folder(
 
 
 def _lock(stream: Any, path: Path, report: Report) -> None:
-    try:
-        fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        raise InputError(
-            f"another run is writing to {path}. Wait for it, or choose another folder with "
-            "--output."
-        ) from None
-    except OSError:
-        report.warn(f"the file system of {path} has no locks, so start no second run into it.")
+    for _ in range(20):  # a run that was just killed holds its lock for a moment
+        try:
+            fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            time.sleep(0.05)
+            continue
+        except OSError:
+            report.warn(f"the file system of {path} has no locks, so start no second run into it.")
+        return
+    raise InputError(
+        f"another run is writing to {path}. Wait for it, or choose another folder with --output."
+    )
 
 
 def sync(path: Path) -> None:

@@ -1,4 +1,4 @@
-"""`iteration: direct`: assemble the cell-level system in PETSc, and factorise it."""
+"""`iteration: direct`: assemble the cell-level system, and factorise it."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pchdg.runtime.arrays import Array
+from pchdg.runtime.parallel import receive_object, send_object, together
 from pchdg.runtime.report import Report
 from pchdg.skeleton.system import System
 from pchdg.solvers.petsc import (
@@ -19,65 +20,78 @@ from pchdg.solvers.petsc import (
     scalars,
 )
 
+Inverse = Callable[[Array], Array]
+
 
 @contextmanager
-def factorised(system: System, report: Report) -> Iterator[Callable[[Array], Array]]:
+def factorised(system: System, report: Report) -> Iterator[Inverse]:
     """A function that applies A⁻¹. PETSc options take the prefix `-direct_`."""
-    comm = system.comm
-    PETSc, package = petsc(comm), parallel_package(comm)
-    with owned() as own:
-        ksp = own(PETSc.KSP().create(comm))
+    comm, package = system.comm, parallel_package(system.comm)
+    if not package:
+        if comm.size > 1:
+            report.warn("this PETSc has no MUMPS, so one rank factorises the whole matrix.")
+        yield _on_one_rank(system)
+        return
+    options = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": package}
+    if package == "mumps":
+        options["mat_mumps_icntl_14"] = "60"  # room for the fill that pivoting adds
+    prefixed = {f"direct_{name}": value for name, value in options.items()}
+    with owned() as own, default_options(comm, **prefixed):
+        ksp = own(petsc(comm).KSP().create(comm))
         ksp.setOptionsPrefix("direct_")
         ksp.setOperators(own(_assemble(system)))
-        options = {"direct_ksp_type": "preonly", "direct_pc_type": "lu"}
-        if package:
-            options |= {"direct_pc_factor_mat_solver_type": package}
-        if package == "mumps":  # room for the fill that pivoting adds
-            options |= {"direct_mat_mumps_icntl_14": "60"}
-        if not package and comm.size > 1:
-            report.warn("this PETSc has no MUMPS, so one rank factorises the whole matrix.")
-            options |= {
-                "direct_pc_type": "telescope",
-                "direct_pc_telescope_reduction_factor": str(comm.size),
-            }
-            options |= {"direct_telescope_ksp_type": "preonly", "direct_telescope_pc_type": "lu"}
-        with default_options(comm, **options):
-            ksp.setFromOptions()
-            ksp.setUp()
-            right, left = map(own, ksp.getOperators()[0].createVecs())
+        ksp.setFromOptions()
+        ksp.setUp()
+        right, left = map(own, ksp.getOperators()[0].createVecs())
 
-            def solve(b: Array) -> Array:
-                x = np.empty_like(b)
-                for column in range(b.shape[-1]):
-                    right.setArray(scalars(comm, np.ascontiguousarray(b[..., column])))
-                    ksp.solve(right, left)
-                    x[..., column] = (
-                        left.getArray(readonly=True).view(complex).reshape(b.shape[:-1])
-                    )
-                return x
+        def solve(b: Array) -> Array:
+            x = np.empty_like(b)
+            for column in range(b.shape[-1]):
+                right.setArray(scalars(comm, np.ascontiguousarray(b[..., column])))
+                ksp.solve(right, left)
+                x[..., column] = left.getArray(readonly=True).view(complex).reshape(b.shape[:-1])
+            return x
 
-            yield solve
+        yield solve
+
+
+def _on_one_rank(system: System) -> Inverse:
+    """SciPy's SuperLU, because PETSc's own LU does not pivot."""
+    from pchdg.solvers.sparse import gathered_iteration, shifted_lu
+
+    comm, iteration = system.comm, gathered_iteration(system)
+    with together(comm):
+        finite = comm.rank == 0 and np.isfinite(iteration.data).all()
+        factors = shifted_lu(iteration, 1) if finite else None
+
+    def solve(b: Array) -> Array:
+        if comm.rank:
+            send_object(comm, b, 0)
+            return receive_object(comm, 0)
+        parts = [b, *(receive_object(comm, rank) for rank in range(1, comm.size))]
+        whole = np.concatenate(parts)
+        x = -factors.solve(whole.reshape(-1, b.shape[-1])) if factors else np.nan * whole
+        parts = np.split(x.reshape(whole.shape), np.cumsum([len(part) for part in parts[:-1]]))
+        for rank in range(1, comm.size):
+            send_object(comm, parts[rank], rank)
+        return parts[0]
+
+    return solve
 
 
 def _assemble(system: System) -> Any:
     from pchdg.solvers.sparse import as_real, factors
 
-    comm = system.comm
-    PETSc = petsc(comm)
+    comm, PETSc = system.comm, petsc(system.comm)
     parts = [part if is_complex(comm) else as_real(part) for part in factors(system)]
-    check_build(
-        comm, comm.allreduce(len(system.layout.exchange)) * system.cells.reference.face_modes
-    )
+    sides = comm.allreduce(len(system.layout.exchange))
+    check_build(comm, sides * system.cells.reference.face_modes)
     with owned() as own:
         product = None
         for part, following in zip(parts, [*parts[1:], parts[0]], strict=True):
             sizes = ((part.shape[0], None), (following.shape[0], part.shape[1]))
-            rows = (
-                part.indptr.astype(PETSc.IntType),
-                part.indices.astype(PETSc.IntType),
-                part.data,
-            )
-            matrix = own(PETSc.Mat().createAIJ(sizes, csr=rows, comm=comm))
+            indices = (array.astype(PETSc.IntType) for array in (part.indptr, part.indices))
+            matrix = own(PETSc.Mat().createAIJ(sizes, csr=(*indices, part.data), comm=comm))
             product = matrix if product is None else own(product.matMult(matrix))
         assert product is not None
         count, first = parts[0].shape[0], product.getOwnershipRange()[0]

@@ -35,7 +35,7 @@ class Shell:
     applications: int = 0
     last_adjoint_input: Array | None = None
 
-    def view(self, vector: Any, readonly: bool = False) -> Array:
+    def array_of(self, vector: Any, readonly: bool = False) -> Array:
         array: Array = vector.getArray(readonly=readonly).view(complex).reshape(self.shape)
         if readonly:  # the kernels are compiled for writable arrays, and leave their input alone
             array = np.asarray(_Writable(array))
@@ -43,11 +43,11 @@ class Shell:
 
     def mult(self, _: Any, x: Any, y: Any) -> None:
         self.applications += 1
-        self.operator.apply(self.view(x, True), self.view(y))
+        self.operator.apply(self.array_of(x, True), self.array_of(y))
 
     def multHermitian(self, _: Any, x: Any, y: Any) -> None:
         self.applications += 1
-        self.last_adjoint_input, out = self.view(x, True).conj(), self.view(y)
+        self.last_adjoint_input, out = self.array_of(x, True).conj(), self.array_of(y)
         self.operator.apply_transpose(self.last_adjoint_input, out)
         np.conjugate(out, out=out)
 
@@ -69,7 +69,7 @@ def iterate(comm: Comm, shell: Shell, b: Array, method: Krylov, most: int, watch
     """
     rows = comm.allreduce(b.size)
     check_build(comm, rows)
-    cycle = min(method.restart or most, most, 2 * rows) if method.name in ("gmres", "gcr") else 1
+    cycle = min(method.restart or most, most, 2 * rows + 1) if method.name in ("gmres", "gcr") else 1
     room, seen, stopped = _FIRST_BASIS, -1, False
 
     def watch_once(count: int, residual: float, current: Callable[[], Array]) -> bool:
@@ -110,7 +110,7 @@ def _run(comm: Comm, shell: Shell, b: Array, method: Krylov, most: int, watch: W
             with owned() as briefly:
                 built = briefly(solution.duplicate())
                 ksp.buildSolution(built)
-                return shell.view(built).copy()
+                return shell.array_of(built).copy()
 
         def test(_: Any, count: int, norm: float) -> int:
             if remainder is not None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from pchdg.dg.face_blocks import dense
 from pchdg.runtime.arrays import Array
@@ -36,11 +37,17 @@ def factors(system: System) -> list[Any]:
 
 
 def gathered_iteration(system: System) -> Any:
-    """I − A as one matrix, on rank 0 alone. For small systems."""
+    """I − A as one matrix, on rank 0 alone."""
     gathered = [system.comm.gather(part) for part in factors(system)]
     if system.comm.rank == 0:
         return reduce(matmul, (sparse.vstack(rows, "csr") for rows in gathered))
     return None
+
+
+def shifted_lu(matrix: Any, shift: complex) -> Any:
+    """The factors of `matrix − shift I`, in an order that suits its nearly symmetric pattern."""
+    shifted = sparse.csc_matrix(matrix - shift * sparse.identity(matrix.shape[0]))
+    return splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True})
 
 
 def _block_rows(blocks: Array, columns: Array, width: int) -> Any:

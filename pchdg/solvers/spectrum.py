@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs, splu
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
 from pchdg.runtime.arrays import Array
+from pchdg.solvers.sparse import shifted_lu
 
 MOST_UNKNOWNS = 100_000
 _DENSE_UP_TO = 600
@@ -54,11 +54,6 @@ def spectral_radius(matrix: Any) -> Radius:
     return _polish(matrix, *_by_shifts(matrix))
 
 
-def largest_near(matrix: Any, angle: float, count: int) -> complex:
-    """The largest of the `count` eigenvalues nearest to a point of the circle."""
-    return _arc(matrix, angle, count).largest
-
-
 def _start(size: int) -> Array:
     return np.exp(2j * np.pi * np.random.default_rng(0).random(size))
 
@@ -75,7 +70,7 @@ def _by_powers(matrix: Any) -> complex | None:
     rate, survivors = np.mean(logs[_FILTER_STEPS // 2 :]), 2 * np.sum(logs)
     if rate < 0 and survivors > np.log(_CROWD):
         return None
-    exponent = int(np.clip(0.2 / abs(rate), 1, 1000))
+    exponent = int(np.clip(0.2 / abs(rate), 1, 1000)) | 1  # an even one would confuse ±λ
 
     def power(x: Array) -> Array:
         for _ in range(exponent):
@@ -90,14 +85,9 @@ def _by_powers(matrix: Any) -> complex | None:
     return complex(max((np.vdot(v, matrix @ v) for v in vectors.T), key=abs))
 
 
-def _factorise(matrix: Any, shift: complex) -> Any:
-    shifted = sparse.csc_matrix(matrix - shift * sparse.identity(matrix.shape[0]))
-    return splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True})
-
-
 def _arc(matrix: Any, angle: float, count: int) -> _Arc:
     shift = np.exp(1j * angle)
-    inverse = LinearOperator(matrix.shape, _factorise(matrix, shift).solve, dtype=complex)
+    inverse = LinearOperator(matrix.shape, shifted_lu(matrix, shift).solve, dtype=complex)
     try:
         found = eigs(
             inverse,
@@ -132,7 +122,7 @@ def _by_shifts(matrix: Any) -> tuple[complex, float]:
 
 def _polish(matrix: Any, eigenvalue: complex, searched: float) -> Radius:
     """Inverse iteration from both sides gives the eigenvalue to rounding, and its condition."""
-    factors = _factorise(matrix, eigenvalue + 1e-11)
+    factors = shifted_lu(matrix, eigenvalue + 1e-11)
     right = left = _start(matrix.shape[0])
     for _ in range(4):
         right, left = factors.solve(right), factors.solve(left, "H")
