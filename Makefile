@@ -21,7 +21,7 @@ lint: .venv/lint.done
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
 	$(PYTHON) -m mypy
-	shellcheck .ci/run docker/*.sh mpi_runs/*.sh mpi_runs/*.slurm mpi_runs/*.pbs
+	shellcheck -x .ci/run docker/*.sh mpi_runs/*.sh mpi_runs/*.slurm mpi_runs/*.pbs
 
 docs: .venv/solver.done
 	$(PYTHON) -m pchdg.case.manual > docs/case-file.md

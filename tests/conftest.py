@@ -1,0 +1,21 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+from pchdg.runtime.stack import default_to_one_thread
+
+default_to_one_thread()
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+def pytest_ignore_collect(collection_path, config):
+    """`tests/test_ranks.py` starts the tests of `tests/mpi` under mpirun."""
+    on_ranks = config.getoption("--with-mpi") or config.getoption("--only-mpi")
+    return (collection_path.name == "mpi" and not on_ranks) or None
+
+
+@pytest.fixture(autouse=True)
+def private_cache(monkeypatch, tmp_path):
+    monkeypatch.setenv("PCHDG_CACHE", os.fspath(tmp_path / "cache"))

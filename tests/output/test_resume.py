@@ -1,0 +1,104 @@
+import random
+import signal
+import sys
+import time
+
+import numpy as np
+import pytest
+
+import pchdg
+from tests.support import (
+    box,
+    command,
+    difference,
+    finish,
+    launch,
+    save,
+    signal_all,
+    solve,
+    summary_of,
+)
+
+
+def start(case, ranks):
+    return launch(sys.executable, "-m", "pchdg", case, "--resume", ranks=ranks, cwd=case.parent)
+
+
+def wait_for(process, condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert process.poll() is None, process.communicate()
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def test_a_sweep_killed_at_random_moments(tmp_path):
+    keys = box(
+        size=0.08,
+        frequency={"start": 1, "stop": 2.9, "step": 0.1},
+        shots={"points": [[0.2, 0.2], [0.5, 0.6], [0.8, 0.3]]},
+    )
+    case, out = (
+        save(tmp_path, keys | {"solver": {"tolerance": 1e-11, "block": 2}}),
+        tmp_path / "results/case",
+    )
+    chance, stamps = random.Random(5), {}
+
+    def blocks():
+        return {path: path.stat().st_mtime_ns for path in out.glob(".pchdg/work/block-*")}
+
+    for ranks, number in ((2, signal.SIGKILL), (3, signal.SIGTERM), (1, signal.SIGKILL)):
+        process, goal = start(case, ranks), len(stamps) + chance.randint(1, 6)
+        wait_for(process, lambda goal=goal: len(blocks()) >= goal)
+        time.sleep(chance.uniform(0, 0.03))
+        signal_all(process, number)
+        finish(process, None)
+        assert stamps.items() <= blocks().items()
+        stamps = blocks()
+    log, _ = finish(start(case, 2))
+    assert log.count("converged in") == 40 - len(stamps)
+    resumed, straight = pchdg.read_result(out), solve(keys)
+    assert difference(resumed.receivers, straight.receivers) < 1e-9
+    for index in (0, 19):
+        assert (
+            difference(
+                *(
+                    r.velocity([[0.4, 0.9]], frequency_index=index, shot=2)
+                    for r in (resumed, straight)
+                )
+            )
+            < 1e-8
+        )
+    assert "already finished" in command(case, "--resume", cwd=tmp_path)[0]
+
+
+@pytest.mark.parametrize("method", ["chdg", "hdg"])
+def test_a_long_solve_goes_on_from_its_iterate(method, tmp_path):
+    solver = {"method": method, "acceleration": "none", "tolerance": 1e-9}
+    keys = box(size=0.12, solver=solver, output={"checkpoint_seconds": 1e-6})
+    case, out = save(tmp_path, keys), tmp_path / "results/case"
+    process, seen = start(case, 2), set()
+    wait_for(
+        process,
+        lambda: (
+            seen.update(p.stat().st_mtime_ns for p in out.glob(".pchdg/work/iterate-*"))
+            or len(seen) > 5
+        ),
+    )
+    signal_all(process, signal.SIGKILL)
+    finish(process, None)
+    resumed, straight = solve(keys | {"output": {}}, output=out, resume=True), solve(keys)
+    assert difference(resumed.receivers, straight.receivers) < 1e-6
+    assert np.genfromtxt(out / "convergence.csv", delimiter=",", names=True)["residual"][0] < 0.5
+    assert summary_of(out)["solves"][0]["iterations"] < straight.summary["solves"][0]["iterations"]
+
+
+def test_a_changed_case_or_input_is_refused(tmp_path):
+    (tmp_path / "r.csv").write_text("0.5,0.5")
+    keys, out = box(receivers={"file": tmp_path / "r.csv"}), tmp_path / "out"
+    solve(keys, output=out)
+    with pytest.raises(pchdg.InputError, match="order was 2 and is 3"):
+        solve(keys | {"order": 3}, output=out, resume=True)
+    (tmp_path / "r.csv").write_text("0.5,0.6")
+    with pytest.raises(pchdg.InputError, match=r"r\.csv \(receivers\) has changed"):
+        solve(keys, output=out, resume=True)

@@ -1,0 +1,40 @@
+from pchdg.case.settings import Solver
+from pchdg.solvers.plan import Job, choose_plans, memory_bytes
+from tests.support import box, refusal
+
+GIB = 2**30
+
+
+def test_2d_merges_as_far_as_memory_allows():
+    job = Job(2, 3, 30_000, 2, 1, True)
+    ample, tight = (choose_plans(job, Solver(), budget)[0] for budget in (8 * GIB, 0.3 * GIB))
+    assert (ample.kind, ample.size) == ("patches", 30_000)
+    assert tight.size < ample.size
+    assert memory_bytes(job, tight, "gmres") <= 0.3 * GIB
+
+
+def test_3d_sweeps_and_keeps_patches_in_reserve():
+    plans = choose_plans(Job(3, 3, 20_000, 2, 1, True), Solver(), 8 * GIB)
+    assert [plan.kind for plan in plans[:2]] == ["sweeps", "patches"]
+    assert choose_plans(Job(3, 3, 200, 2, 1, True), Solver(), 8 * GIB)[0].kind == "patches"
+
+
+def test_blocks_stay_bounded_however_many_shots():
+    for shots in (100, 10**6):
+        job = Job(3, 3, 20_000, 2, shots, False)
+        plan = choose_plans(job, Solver(), GIB)[0]
+        assert 1 < plan.block <= 16
+        assert memory_bytes(job, plan, "gmres") <= GIB
+
+
+def test_experts_have_their_way():
+    job = Job(3, 3, 20_000, 2, 50, True)
+    plan = choose_plans(job, Solver(patch_cells=9, restart=7, block=5), 8 * GIB)[0]
+    assert (plan.kind, plan.size, plan.restart, plan.block) == ("patches", 9, 7, 5)
+    assert choose_plans(job, Solver(sweeps=3), 8 * GIB)[0].size == 3
+
+
+def test_jobs_that_cannot_fit_are_refused_with_the_estimate():
+    refusal(box(3, 1e-4), "e+12 cells", "GiB")
+    refusal(box(size={"per_wavelength": 2.5}, frequency=1e6), "e+13 cells")
+    refusal(box(3, 0.05, order=8, solver={"memory_gib": 1}), "but 1 GiB are available")
