@@ -62,7 +62,9 @@ def _fetch(packed: Array, at: int, count: int) -> int:
 
 
 @device
-def _multiply(packed: Array, batch: int, size: int, x: Array, y: Array, start: int, stop: int, ahead: int) -> int:
+def _multiply(
+    packed: Array, batch: int, size: int, x: Array, y: Array, start: int, stop: int, ahead: int
+) -> int:
     """`y = S x` for the columns that lie from `start` to `stop`, two rows of S at a time.
 
     Each entry serves both triangles. The first column also fetches the next batch, from `ahead` on.
@@ -135,7 +137,9 @@ def sweep(
                 gather(values, starts[f], first, width - first, x, entries[f])
             ahead = _fetch(packed, ahead, 3)
         for start in range(0, faces * width, 2 * size):  # two columns fit in the first-level cache
-            ahead = _multiply(packed, batch, size, x, y, start, min(start + 2 * size, faces * width), ahead)
+            ahead = _multiply(
+                packed, batch, size, x, y, start, min(start + 2 * size, faces * width), ahead
+            )
         for f in range(faces):
             ahead = _fetch(packed, ahead, 5)
             for first in range(0, width, LANES // 2):

@@ -69,7 +69,9 @@ def iterate(comm: Comm, shell: Shell, b: Array, method: Krylov, most: int, watch
     """
     rows = comm.allreduce(b.size)
     check_build(comm, rows)
-    cycle = min(method.restart or most, most, 2 * rows + 1) if method.name in ("gmres", "gcr") else 1
+    cycle = (
+        min(method.restart or most, most, 2 * rows + 1) if method.name in ("gmres", "gcr") else 1
+    )
     room, seen, stopped = _FIRST_BASIS, -1, False
 
     def watch_once(count: int, residual: float, current: Callable[[], Array]) -> bool:

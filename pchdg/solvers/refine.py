@@ -170,7 +170,9 @@ class Refiner(ExitStack):
         # A block's norm is the root of its columns' squares. Sweeps bring the columns down together
         # and are cheap to resume, so they may aim at the mean; the true residual checks each.
         slack = max(1.0, 0.7 * len(scale) ** 0.5) if plan.kind == "sweeps" else 1.0
-        target = max(min(_MARGIN * slack * monitor.tolerance / total, 0.5), self._reduction.accuracy)
+        target = max(
+            min(_MARGIN * slack * monitor.tolerance / total, 0.5), self._reduction.accuracy
+        )
         effort, weights = plan.size if plan.kind == "sweeps" else 1, scale * total
         self.report.iteration(monitor.iterations, total, monitor.tolerance)
 

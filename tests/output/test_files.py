@@ -127,7 +127,9 @@ def test_every_released_format_still_opens(stored, tmp_path):
     result = pchdg.read_result(stored)
     assert difference(result.receivers, solve(result.summary["case"]).receivers) < 1e-8
     assert (
-        difference(result.pressure(result.receiver_points, frequency_index=1), result.receivers[1, 0])
+        difference(
+            result.pressure(result.receiver_points, frequency_index=1), result.receivers[1, 0]
+        )
         < 1e-12
     )
     shutil.copytree(stored, tmp_path / "later")
