@@ -76,10 +76,8 @@ class Problem:
         folder, settings = WORK / "solved", [f"--set={c}" for c in (*self.settings, *changes)]
         began = time.perf_counter()
         module("pchdg", self.case, "--output", folder, *settings, ranks=ranks)
-        wall, summary = (
-            time.perf_counter() - began,
-            json.loads((folder / "summary.json").read_text()),
-        )
+        wall = time.perf_counter() - began
+        summary = json.loads((folder / "summary.json").read_text())
         details = {key: summary[key] for key in ("cells", "unknowns", "partition")} | summary[
             "solves"
         ][0]
@@ -104,7 +102,7 @@ class Problem:
             json.loads(
                 module("benchmarks.peer_mumps", WORK, ranks=2, **kernels)
                 if step == "mumps"
-                else execute(*PEER, self.exported, order, step, WORK, **kernels)
+                else execute(*PEER, self.exported, order, step, WORK, ranks=0, **kernels)
             )
             for step in steps
         ]

@@ -1,6 +1,6 @@
-"""This machine's memory bandwidth and zgemm rate, and the sweep kernel beside them. Run under mpirun.
+"""This machine's memory bandwidth and zgemm rate, and the sweep kernel beside them.
 
-python -m benchmarks.machine CASE [KEY=VALUE]...
+mpirun -n 2 python -m benchmarks.machine CASE [KEY=VALUE]...
 """
 
 import json

@@ -32,6 +32,12 @@ def put(name: str, rows: list[dict[str, str]]) -> None:
     )
 
 
+def way(method: str, flux: str, iteration: str, scaling: str, **more: float) -> Solver:
+    """One of the paper's iterations."""
+    keys = {"method": method, "flux": flux, "iteration": iteration, "scaling": scaling}
+    return Solver.model_validate({**keys, **more, "acceleration": "none"})
+
+
 def run_trials(path: str, solvers: list[Solver], every: int) -> list[Trial]:
     case, report, trials = load_case(path), Report(), []
     with started(case, MPI.COMM_WORLD, report) as (comm, inputs):
@@ -64,15 +70,7 @@ def histories() -> None:
                 ("hdg", "sym0"),
             ]
             solvers = [
-                Solver(
-                    method=method,
-                    flux=flux,
-                    iteration=iteration,
-                    scaling="l2",
-                    restart=0,
-                    tolerance=1e-4,
-                    max_iterations=most,
-                )
+                way(method, flux, iteration, "l2", restart=0, tolerance=1e-4, max_iterations=most)
                 for method, flux in ways
                 for iteration, most in MOST.items()
                 if (method, iteration) != ("hdg", "richardson")
@@ -81,7 +79,7 @@ def histories() -> None:
             panels.append((name, trials, 2))
             for method, flux in ways:
                 counts = {
-                    t.solver.iteration: _first_below(t, 0.02)
+                    str(t.solver.iteration): _first_below(t, 0.02)
                     for t in trials
                     if (t.solver.method, t.solver.flux) == (method, flux)
                 }
@@ -118,15 +116,7 @@ def marmousi() -> None:
         for i in ("gmres", "cgne")
     ]
     solvers = [
-        Solver(
-            method=method,
-            flux=flux,
-            scaling=scaling,
-            iteration=iteration,
-            acceleration="none",
-            restart=10,
-            max_iterations=MARMOUSI_MOST,
-        )
+        way(method, flux, iteration, scaling, restart=10, max_iterations=MARMOUSI_MOST)
         for method, flux, scaling, iteration in ways
     ]
     solvers += [Solver(iteration="direct"), Solver(method="hdg", iteration="direct"), Solver()]

@@ -41,10 +41,8 @@ def case_file(name: str) -> Path:
 
 
 def table_row(name: str, flux: str) -> dict[str, str]:
-    case, report = (
-        load_case(case_file(name), [f"solver={{flux: {flux}, iteration: direct}}"]),
-        Report(),
-    )
+    case = load_case(case_file(name), [f"solver={{flux: {flux}, iteration: direct}}"])
+    report = Report()
     error = solve(case).summary["solves"][0]["error"]
     with started(case, MPI.COMM_SELF, report) as (comm, inputs):
         radius = spectral_radius(

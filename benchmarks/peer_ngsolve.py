@@ -68,7 +68,7 @@ def main(path: str, order: str, mode: str, folder: str = ".") -> None:
 
     space, form = assemble(mesh, problem, int(order))
     right, field = load(space, problem), ng.GridFunction(space)
-    free = np.array(list(space.FreeDofs(True)), bool) if mode != "cholesky" else None
+    free = np.array(list(space.FreeDofs(True)), bool) if mode != "cholesky" else np.empty(0, bool)
 
     def solve(condensed_solve: Any) -> None:
         condensed = (right + form.harmonic_extension_trans * right).Evaluate()

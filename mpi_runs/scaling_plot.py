@@ -30,10 +30,8 @@ def curves(folder: Path, study: str) -> list[Curve]:
 def main(folder: Path) -> None:
     with picture(folder / "scaling.png", 1160, 430) as canvas:
         for left, study in ((85, "strong"), (585, "weak")):
-            lines, axes = (
-                curves(folder, study),
-                (Axis("ranks", log=True), Axis("seconds", log=True)),
-            )
+            lines = curves(folder, study)
+            axes = (Axis("ranks", log=True), Axis("seconds", log=True))
             draw_curves(canvas, (left, 35, left + 400, 375), f"{study} scaling", *axes, lines)
         draw_legend(canvas, 1000, 35, lines)
     print(folder / "scaling.png")

@@ -114,7 +114,7 @@ def signal_all(process, number):
 
 
 def finish(process, status=0, timeout=240):
-    """Wait for a job and check its exit status (None for any). Returns its output and its errors."""
+    """Wait for a job and check its exit status (None for any). Returns both its streams."""
     try:
         out, err = process.communicate(timeout=timeout)
     except subprocess.TimeoutExpired:

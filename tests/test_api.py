@@ -69,10 +69,8 @@ def test_the_callers_gmsh_session_survives():
 
 
 def test_a_hundred_solves_leak_nothing():
-    process, ways = (
-        psutil.Process(),
-        [{}, {"acceleration": "sweeps"}, {"iteration": "direct"}, {"iteration": "cgne"}],
-    )
+    process = psutil.Process()
+    ways = [{}, {"acceleration": "sweeps"}, {"iteration": "direct"}, {"iteration": "cgne"}]
 
     def usage_after(count):
         for number in range(count):

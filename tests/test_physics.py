@@ -75,7 +75,7 @@ def test_an_active_wall_is_refused_at_any_frequency():
 
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_free_space_greens_function(dimension):
-    """Losses hide the absorbing boundary's reflections; what is left is the mesh near the source."""
+    """Losses hide the boundary's reflections; what is left is the mesh near the source."""
     radii, omega = np.linspace(0.4, 0.6, 5), 2 * np.pi
     mesh = {
         "box": {"min": [-1.5] * dimension, "max": [1.5] * dimension},
@@ -105,16 +105,14 @@ def test_free_space_greens_function(dimension):
 
 
 def test_rigid_cylinder_against_its_series():
-    """In free space the absorbing rim limits the match. With the rim in the series, the polygon does."""
+    """In free space the absorbing rim limits the match; with it in the series, the polygon."""
     result = pchdg.solve(pchdg.load_case(ROOT / "mpi_runs/cylinder.yaml"))
     k, n = 2 * np.pi * 600 / 343, np.arange(-25, 26)[:, None]
     x, y = result.receiver_points.T
-    kr, ka, kb, angular = (
-        k * np.hypot(x, y),
-        0.5 * k,
-        4 * k,
-        1j**n * np.exp(1j * n * np.arctan2(y, x)),
-    )
+    kr = k * np.hypot(x, y)
+    ka = 0.5 * k
+    kb = 4 * k
+    angular = 1j**n * np.exp(1j * n * np.arctan2(y, x))
     back = -(h1vp(n, kb) - 1j * hankel1(n, kb)) / (h2vp(n, kb) - 1j * hankel2(n, kb))
     for echo, tolerance in ((0, 2e-2), (back, 1e-3)):
         radial = (
@@ -128,12 +126,10 @@ def test_rigid_cylinder_against_its_series():
 
 def test_penetrable_inclusion_against_its_series():
     """The core of radius 1/4 is slower and denser; the series has the absorbing rim too."""
-    points, k, inner, contrast = (
-        np.array([[0.4, 0.1], [-0.3, 0.2], [0, -0.35]]),
-        8.0,
-        10.0,
-        10 / 8 / 3,
-    )
+    points = np.array([[0.4, 0.1], [-0.3, 0.2], [0, -0.35]])
+    k = 8.0
+    inner = 10.0
+    contrast = 10 / 8 / 3
     mesh = {"file": str(ROOT / "meshes/cavity.geo"), "parameters": {"h1": 0.015, "h2": 0.03}}
     keys = {
         "regions": {"core": {"speed": 0.8, "density": 3}},

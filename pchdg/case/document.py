@@ -36,6 +36,10 @@ def parse_document(text: str, source: str) -> tuple[Any, dict[str, int]]:
         raise InputError(f"{source} holds control characters. Save it as plain text.") from None
 
 
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1
+
+
 class _Builder:
     def __init__(self, events: Iterator[Any], source: str) -> None:
         self.events, self.source = events, source
@@ -56,7 +60,7 @@ class _Builder:
         return found
 
     def _error(self, event: Any, text: str) -> InputError:
-        return InputError(f"{self.source}, line {event.start_mark.line + 1}: {text}.")
+        return InputError(f"{self.source}, line {_line(event)}: {text}.")
 
     def _value(self, event: Any, path: tuple[str, ...]) -> Any:
         if len(path) > limits.NESTING:
@@ -73,7 +77,7 @@ class _Builder:
             value = []
             while not isinstance(item := next(self.events), yaml.SequenceEndEvent):
                 inner = (*path, str(len(value)))
-                self.lines[".".join(inner)] = item.start_mark.line + 1
+                self.lines[".".join(inner)] = _line(item)
                 value.append(self._value(item, inner))
         else:
             value = self._mapping(path)
@@ -100,7 +104,7 @@ class _Builder:
             if key.value in own:
                 first = self.lines[dotted]
                 raise self._error(key, f"duplicate key '{dotted}', first on line {first}; keep one")
-            self.lines[dotted] = key.start_mark.line + 1
+            self.lines[dotted] = _line(key)
             own[key.value] = self._value(next(self.events), (*path, key.value))
         merged = own.pop("<<", [])
         for other in merged if isinstance(merged, list) else [merged]:

@@ -38,9 +38,13 @@ from pchdg.runtime.arrays import Array
 class DataFile(Section):
     """A section that may name a file."""
 
-    file: Text | None = Field(None, description="Beside the case, or by name in `PCHDG_DATA`.")
-    url: Text | None = Field(None, description="Where to download `file` if it is not found.")
-    sha256: Text | None = Field(None, description="The checksum that `file` must have.")
+    file: Text | None = Field(
+        default=None, description="Beside the case, or by name in `PCHDG_DATA`."
+    )
+    url: Text | None = Field(
+        default=None, description="Where to download `file` if it is not found."
+    )
+    sha256: Text | None = Field(default=None, description="The checksum that `file` must have.")
 
     @model_validator(mode="after")
     def _downloadable(self) -> "DataFile":
@@ -83,10 +87,14 @@ Size = Annotated[
 class Mesh(DataFile):
     """A `file` (`.msh`, `.geo`, STEP, IGES or BREP) or a `box`."""
 
-    box: Box | None = Field(None, description="Instead of a file; needs `size`.")
-    size: Size | None = Field(None, description="The largest cell size, after `scale`.")
-    parameters: dict[Text, Number] = Field({}, description="Numbers handed to a `.geo` file.")
-    scale: Positive = Field(1.0, description="Multiplies coordinates: 0.001 for millimetres.")
+    box: Box | None = Field(default=None, description="Instead of a file; needs `size`.")
+    size: Size | None = Field(default=None, description="The largest cell size, after `scale`.")
+    parameters: dict[Text, Number] = Field(
+        default={}, description="Numbers handed to a `.geo` file."
+    )
+    scale: Positive = Field(
+        default=1.0, description="Multiplies coordinates: 0.001 for millimetres."
+    )
 
     @model_validator(mode="after")
     def _complete(self) -> "Mesh":
@@ -125,25 +133,28 @@ class Grid(DataFile):
     values: (
         Annotated[np.ndarray, PlainValidator(_array), PlainSerializer(_fingerprint), Kind("array")]  # type: ignore[type-arg]
         | None
-    ) = Field(None, description="A NumPy array instead of `file`, from Python.")
+    ) = Field(default=None, description="A NumPy array instead of `file`, from Python.")
     format: (
         Annotated[
             Literal["raw", "text", "npy", "hdf5", "segy"],
             choice("raw", "text", "npy", "hdf5", "segy", sgy="segy", h5="hdf5"),
         ]
         | None
-    ) = Field(None, description="By default, told from the file's name and first bytes.")
-    dtype: Text = Field("<f4", description="A raw file's NumPy type; `>f4` is big-endian.")
-    dataset: Text | None = Field(None, description="Which dataset, if an HDF5 file has several.")
+    ) = Field(default=None, description="By default, told from the file's name and first bytes.")
+    dtype: Text = Field(default="<f4", description="A raw file's NumPy type; `>f4` is big-endian.")
+    dataset: Text | None = Field(
+        default=None, description="Which dataset, if an HDF5 file has several."
+    )
     shape: Annotated[tuple[Annotated[Whole, Field(ge=1)], ...], BeforeValidator(listed)] | None = (
-        Field(None, description="Nodes along x, y, z. Raw and text files need it.")
+        Field(default=None, description="Nodes along x, y, z. Raw and text files need it.")
     )
     spacing: Vector = Field(description="Between nodes, along x, y, z. Negative runs downwards.")
-    origin: Vector | None = Field(None, description="The first node; by default zero.")
+    origin: Vector | None = Field(default=None, description="The first node; by default zero.")
     axes: Annotated[str, BeforeValidator(_axes), Kind("such as `zyx`")] | None = Field(
-        None, description="The file's axes, slowest first. By default the last axis is fastest."
+        default=None,
+        description="The file's axes, slowest first. By default the last axis is fastest.",
     )
-    scale: Positive = Field(1.0, description="Multiplies the values: 1000 for km/s.")
+    scale: Positive = Field(default=1.0, description="Multiplies the values: 1000 for km/s.")
 
     @field_validator("dtype")
     @classmethod
@@ -193,18 +204,23 @@ PROPERTIES = ("speed", "density", "quality")
 class Region(Section):
     """Overrides `medium` in a physical group. What it leaves out comes from `medium`."""
 
-    speed: Property | None = Field(None, description="c.")
-    density: Property | None = Field(None, description="ρ.")
-    quality: Property | None = Field(None, description="Q; `inf` for no loss.")
-    sampling: Sampling | None = Field(None, description="As in `medium`.")
+    speed: Property | None = Field(default=None, description="c.")
+    density: Property | None = Field(default=None, description="ρ.")
+    quality: Property | None = Field(default=None, description="Q; `inf` for no loss.")
+    sampling: Sampling | None = Field(default=None, description="As in `medium`.")
 
 
 class Medium(Section):
     """The medium everywhere."""
 
-    speed: Property | None = Field(None, description="c. Needed unless regions cover the mesh.")
-    density: Property = Field(ONE, description="ρ.")
-    quality: Property | None = Field(None, description="Q: the wavenumber is (ω/c)(1 + i/2Q).")
+    speed: Property | None = Field(
+        default=None, description="c. Needed unless regions cover the mesh."
+    )
+    density: Property = Field(default=ONE, description="ρ.")
+    quality: Property | None = Field(
+        default=None, description="Q: the wavenumber is (ω/c)(1 + i/2Q)."
+    )
     sampling: Sampling = Field(
-        "average", description="Each cell's mean, or the value (grid node) nearest its centroid."
+        default="average",
+        description="Each cell's mean, or the value (grid node) nearest its centroid.",
     )

@@ -74,10 +74,10 @@ class Condition(Section):
         choice("dirichlet", "neumann", "absorbing", "impedance"),
     ] = Field(description="In order: p, n·u, p − η n·u or p − Z n·u equals `value`; n is outward.")
     value: InSpaceAndOmega | None = Field(
-        None, description="By default zero, or what `exact` or `incident` supplies."
+        default=None, description="By default zero, or what `exact` or `incident` supplies."
     )
     impedance: InSpaceAndOmega | None = Field(
-        None, description="Z, with Re Z ≥ 0, taken at each face's centre."
+        default=None, description="Z, with Re Z ≥ 0, taken at each face's centre."
     )
 
     @classmethod
@@ -94,10 +94,12 @@ class Condition(Section):
 class Source(Section):
     """A `point` or `volume` source f, in `−iκp/η + div u = f`."""
 
-    point: Vector | None = Field(None, description="Where a point source is.")
-    volume: InSpaceAndOmega | None = Field(None, description="A source density.")
-    amplitude: InOmega = Field(ONE, description="Multiplies the source; may be complex.")
-    region: Text | None = Field(None, description="The physical group that holds a volume source.")
+    point: Vector | None = Field(default=None, description="Where a point source is.")
+    volume: InSpaceAndOmega | None = Field(default=None, description="A source density.")
+    amplitude: InOmega = Field(default=ONE, description="Multiplies the source; may be complex.")
+    region: Text | None = Field(
+        default=None, description="The physical group that holds a volume source."
+    )
 
     @model_validator(mode="after")
     def _one_kind(self) -> "Source":
@@ -125,11 +127,11 @@ class Points(DataFile):
     """Shots or receivers: one of `points`, `line` and `file` (CSV or columns)."""
 
     points: Annotated[tuple[Vector, ...], BeforeValidator(listed)] | None = Field(
-        None, description="The points themselves."
+        default=None, description="The points themselves."
     )
-    line: Line | None = Field(None, description="Points along a line.")
+    line: Line | None = Field(default=None, description="Points along a line.")
     decimal: Annotated[Literal["point", "comma"], choice("point", "comma")] | None = Field(
-        None, description="The file's decimal mark, where its numbers leave that open."
+        default=None, description="The file's decimal mark, where its numbers leave that open."
     )
 
     @model_validator(mode="after")
@@ -155,7 +157,7 @@ class Incident(Section):
     """A plane wave that enters through the absorbing boundary, where the medium must be uniform."""
 
     direction: Direction = Field(description="Where it travels; any length.")
-    amplitude: InOmega = Field(ONE, description="Its pressure at the origin.")
+    amplitude: InOmega = Field(default=ONE, description="Its pressure at the origin.")
 
 
 _EXACT_KEYS = {
@@ -167,21 +169,25 @@ _EXACT_KEYS = {
 
 
 class Exact(Section):
-    """An exact solution. It supplies the boundary values left out, and the run reports its error."""
+    """An exact solution. It supplies the boundary values left out, and the error is reported."""
 
     type: Annotated[
         Literal["plane_wave", "interface", "cavity", "expression"], choice(*_EXACT_KEYS)
     ] = Field(description="`interface` and `cavity` are the paper's; `cavity` adds its own source.")
-    direction: Direction | None = Field(None, description="`plane_wave`: where it travels.")
-    amplitude: InOmega | None = Field(None, description="`plane_wave`, `interface`: by default 1.")
-    angle: Number | None = Field(None, description="`interface`: from the x axis; by default π/4.")
-    position: Number | None = Field(None, description="`interface`: its x; by default 0.5.")
-    radii: tuple[Positive, Positive] | None = Field(
-        None, description="`cavity`: of the core and the wall; by default 0.25 and 0.5."
+    direction: Direction | None = Field(default=None, description="`plane_wave`: where it travels.")
+    amplitude: InOmega | None = Field(
+        default=None, description="`plane_wave`, `interface`: by default 1."
     )
-    pressure: InSpaceAndOmega | None = Field(None, description="`expression`: p.")
+    angle: Number | None = Field(
+        default=None, description="`interface`: from the x axis; by default π/4."
+    )
+    position: Number | None = Field(default=None, description="`interface`: its x; by default 0.5.")
+    radii: tuple[Positive, Positive] | None = Field(
+        default=None, description="`cavity`: of the core and the wall; by default 0.25 and 0.5."
+    )
+    pressure: InSpaceAndOmega | None = Field(default=None, description="`expression`: p.")
     velocity: tuple[InSpaceAndOmega, ...] | None = Field(
-        None, description="`expression`: u. By default ∇p/(iωρ), by finite differences."
+        default=None, description="`expression`: u. By default ∇p/(iωρ), by finite differences."
     )
 
     @classmethod

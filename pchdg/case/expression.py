@@ -38,22 +38,10 @@ def _power(base: Any, exponent: Any) -> Any:
 
 
 CONSTANTS = {"pi": np.pi, "e": np.e, "inf": np.inf}
-_UNARY = [
-    "sin",
-    "cos",
-    "tan",
-    "sinh",
-    "cosh",
-    "tanh",
-    "exp",
-    "log",
-    "log10",
-    "sqrt",
-    "abs",
-    "real",
-    "imag",
-    "conj",
-]
+_UNARY = (
+    *("sin", "cos", "tan", "sinh", "cosh", "tanh"),
+    *("exp", "log", "log10", "sqrt", "abs", "real", "imag", "conj"),
+)
 FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     **{name: (getattr(np, name), 1) for name in _UNARY},
     **{f"a{name}": (getattr(np, f"arc{name}"), 1) for name in ("sin", "cos", "tan")},

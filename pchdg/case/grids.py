@@ -129,7 +129,7 @@ def _open(key: str, grid: Grid, path: Path | None) -> GridModel:
 
 
 def check_values(model: GridModel, report: Report) -> None:
-    """Read a grid through once, in slabs: refuse unphysical values, and log its extent and range."""
+    """Read a grid once, in slabs: refuse unphysical values, and log its extent and range."""
     shape, low, high = model.stored.shape, np.inf, 0.0
     for slab in chunks(shape[0], 8 * prod(shape[1:]), multiple=1):
         values = model.stored.read((slab, *[slice(0, size) for size in shape[1:]]))

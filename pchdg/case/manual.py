@@ -16,8 +16,8 @@ _HEAD = f"""\
 <!-- Generated from the schema by `make docs`. -->
 
 A case is a YAML file. Time dependence is `exp(−iωt)`, units are any consistent set, and paths are
-relative to the case file. Choices ignore letter case. `--set key.subkey=value` changes an entry, and
-`--set key=` removes it. [Input files](inputs.md) covers meshes, grids and point lists.
+relative to the case file. Choices ignore letter case. `--set key.subkey=value` changes an entry,
+and `--set key=` removes it. [Input files](inputs.md) covers meshes, grids and point lists.
 
 Any number may be an expression, such as `15*pi` or `800 + 300j`. Expressions never run as code.
 
@@ -28,8 +28,8 @@ Any number may be an expression, such as `15*pi` or `800 + 300j`. Expressions ne
 | Constants | {", ".join(f"`{name}`" for name in CONSTANTS)} |
 | Functions | {", ".join(f"`{name}`" for name in FUNCTIONS)} |
 
-`where(condition, a, b)` chooses, and the Bessel functions take their order first. Inside `{{...}}` or
-`[...]`, quote an expression that holds a comma.
+`where(condition, a, b)` chooses, and the Bessel functions take their order first. Inside `{{...}}`
+or `[...]`, quote an expression that holds a comma.
 """
 _LIMITS = {
     "Case file": f"{limits.CASE_BYTES >> 20} MiB, nested {limits.NESTING} deep",
@@ -61,7 +61,8 @@ def _row(name: str, field: FieldInfo, sections: list[type[Section]]) -> str:
     default = field.default.text if isinstance(field.default, Expression) else field.default
     shown = f"`{str(default).lower()}`" if isinstance(default, str | int | float) else ""
     kind = _kind(field.annotation, field.metadata, sections)
-    return f"| `{field.alias or name}` | {kind} | {'required' if field.is_required() else shown} | {field.description} |"
+    shown = "required" if field.is_required() else shown
+    return f"| `{field.alias or name}` | {kind} | {shown} | {field.description} |"
 
 
 def _kind(annotation: Any, metadata: Any, sections: list[type[Section]]) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from statistics import multimode
 
 import numpy as np
 
@@ -75,11 +76,7 @@ def _header_and_data(
     rows: list[Row], separator: str, path: Path, frame: Frame
 ) -> tuple[Row | None, list[Row]]:
     counts = [0 if row.comment else sum(map(is_number, row.cells)) for row in rows]
-    usual = int(
-        np.bincount(
-            [0, *(c for c in counts if c >= 2)], [0.5, *(1 for c in counts if c >= 2)]
-        ).argmax()
-    )
+    usual = min(multimode(count for count in counts if count >= 2), default=0)
     if usual < frame.dimension:
         raise InputError(f"{path} has no rows of {frame.dimension} coordinates, as the mesh needs.")
     words = min(

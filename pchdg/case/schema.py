@@ -54,21 +54,22 @@ class Case(Section):
     """Everything about a run. The arguments are the keys of a case file, as plain Python values."""
 
     mesh: Mesh = Field(description="The domain.")
-    order: Whole = Field(3, ge=0, le=limits.ORDER, description="The polynomial degree.")
-    frequency: Frequencies | None = Field(None, description="In Hz; several make a sweep.")
-    omega: Frequencies | None = Field(None, description="In rad/s, instead of `frequency`.")
+    order: Whole = Field(default=3, ge=0, le=limits.ORDER, description="The polynomial degree.")
+    frequency: Frequencies | None = Field(default=None, description="In Hz; several make a sweep.")
+    omega: Frequencies | None = Field(default=None, description="In rad/s, instead of `frequency`.")
     medium: Medium = Field(default_factory=Medium, description="The medium everywhere.")
-    regions: dict[Text, Region] = Field({}, description="By physical name or number.")
+    regions: dict[Text, Region] = Field(default={}, description="By physical name or number.")
     boundaries: dict[Text, Condition] = Field(
-        {}, description="By physical name or number; `default` takes the faces that are left."
+        default={},
+        description="By physical name or number; `default` takes the faces that are left.",
     )
-    sources: tuple[Source, ...] = Field((), description="They act together.")
-    incident: Incident | None = Field(None, description="A plane wave to scatter.")
+    sources: tuple[Source, ...] = Field(default=(), description="They act together.")
+    incident: Incident | None = Field(default=None, description="A plane wave to scatter.")
     shots: Points | None = Field(
-        None, description="Unit point sources, solved one by one, each added to `sources`."
+        default=None, description="Unit point sources, solved one by one, each added to `sources`."
     )
-    receivers: Points | None = Field(None, description="Where to report the pressure.")
-    exact: Exact | None = Field(None, description="A known solution.")
+    receivers: Points | None = Field(default=None, description="Where to report the pressure.")
+    exact: Exact | None = Field(default=None, description="A known solution.")
     solver: Solver = Field(default_factory=Solver, description="How to solve.")
     output: Output = Field(default_factory=Output, description="What to write.")
 
@@ -110,13 +111,9 @@ def first_problem(error: ValidationError) -> InputError:
 def frequencies(case: Case) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """The case's frequencies in Hz, and in rad/s."""
     given = case.frequency or case.omega or ()
-    values = (
-        given.values()
-        if isinstance(given, Range)
-        else given
-        if isinstance(given, tuple)
-        else (given,)
-    )
+    if isinstance(given, Range):
+        given = given.values()
+    values = given if isinstance(given, tuple) else (given,)
     if case.frequency:
         return values, tuple(2 * np.pi * value for value in values)
     return tuple(value / (2 * np.pi) for value in values), values

@@ -11,35 +11,47 @@ class Solver(Section):
     """How to solve. Only `flux` changes the solution; the rest changes the way to it."""
 
     method: Annotated[Literal["chdg", "hdg"], choice("chdg", "hdg")] = Field(
-        "chdg", description="Transmission variables, or the numerical trace."
+        default="chdg", description="Transmission variables, or the numerical trace."
     )
     flux: Annotated[Literal["sym0", "sym2", "upwind"], choice("sym0", "sym2", "upwind")] = Field(
-        "sym0", description="The numerical flux."
+        default="sym0", description="The numerical flux."
     )
     iteration: Annotated[
         Literal["gmres", "cgne", "richardson", "direct"],
         choice("gmres", "cgne", "richardson", "direct", cgnr="cgne", fixedpoint="richardson"),
-    ] = Field("gmres", description="`cgnr` and `fixed-point` are other names for the middle two.")
+    ] = Field(
+        default="gmres", description="`cgnr` and `fixed-point` are other names for the middle two."
+    )
     acceleration: Annotated[
         Literal["auto", "none", "patches", "sweeps"], choice("auto", "none", "patches", "sweeps")
-    ] = Field("auto", description="`none` is the paper's method. HDG, `l2` and `direct` have none.")
+    ] = Field(
+        default="auto",
+        description="`none` is the paper's method. HDG, `l2` and `direct` have none.",
+    )
     scaling: Annotated[Literal["energy", "l2"], choice("energy", "l2")] = Field(
-        "energy", description="The norm of the unknowns; `l2` is the paper's."
+        default="energy", description="The norm of the unknowns; `l2` is the paper's."
     )
     restart: Whole | None = Field(
-        None, ge=0, description="GMRES's restart length; 0 never restarts. By default, chosen."
+        default=None,
+        ge=0,
+        description="GMRES's restart length; 0 never restarts. By default, chosen.",
     )
     tolerance: Positive = Field(
-        1e-6, lt=1, description="On the true ‖b − A g‖/‖b‖ of the cell-level system."
+        default=1e-6, lt=1, description="On the true ‖b − A g‖/‖b‖ of the cell-level system."
     )
-    max_iterations: Whole = Field(20000, ge=0, le=10**9, description="For each solve.")
+    max_iterations: Whole = Field(default=20000, ge=0, le=10**9, description="For each solve.")
     patch_cells: Whole | None = Field(
-        None, ge=1, le=10**12, description="Expert: the most cells in a patch."
+        default=None, ge=1, le=10**12, description="Expert: the most cells in a patch."
     )
-    sweeps: Whole | None = Field(None, ge=1, le=1000, description="Expert: sweeps to an iteration.")
-    block: Whole | None = Field(None, ge=1, le=1024, description="Expert: shots solved together.")
+    sweeps: Whole | None = Field(
+        default=None, ge=1, le=1000, description="Expert: sweeps to an iteration."
+    )
+    block: Whole | None = Field(
+        default=None, ge=1, le=1024, description="Expert: shots solved together."
+    )
     memory_gib: Positive | None = Field(
-        None, description="Memory to plan with, summed over the ranks. By default, what is free."
+        default=None,
+        description="Memory to plan with, summed over the ranks. By default, what is free.",
     )
 
     @property
@@ -58,13 +70,14 @@ class Solver(Section):
 
 
 class History(Section):
-    """Adds the DG system's residual and the error to `convergence.csv`. Each sample costs a recovery."""
+    """Adds the DG residual and the error to `convergence.csv`. Each sample costs a recovery."""
 
-    every: Whole = Field(1, ge=1, description="Iterations between samples.")
+    every: Whole = Field(default=1, ge=1, description="Iterations between samples.")
     reference: (
         Annotated[Literal["exact", "direct", "none"], choice("exact", "direct", "none")] | None
     ) = Field(
-        None, description="What the error is against. By default `exact` if named, else `direct`."
+        default=None,
+        description="What the error is against. By default `exact` if named, else `direct`.",
     )
 
 
@@ -72,10 +85,11 @@ class Output(Section):
     """What to write."""
 
     directory: Text | None = Field(
-        None, description="By default `results/<the case's name>`, under the current directory."
+        default=None,
+        description="By default `results/<the case's name>`, under the current directory.",
     )
-    fields: bool = Field(True, description="False keeps receivers and the summary only.")
-    history: History | None = Field(None, description="Longer histories.")
+    fields: bool = Field(default=True, description="False keeps receivers and the summary only.")
+    history: History | None = Field(default=None, description="Longer histories.")
     checkpoint_seconds: Positive = Field(
-        300.0, description="How often a long solve saves its iterate for `--resume`."
+        default=300.0, description="How often a long solve saves its iterate for `--resume`."
     )

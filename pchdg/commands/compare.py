@@ -28,10 +28,8 @@ def main(arguments: Namespace) -> int:
         started(case, comm, report) as (comm, inputs),
         claim_folder(comm, directory, NAMES, inputs, report) as folder,
     ):
-        comparison, trials = (
-            Comparison(*prepare(case, inputs, comm, report), arguments.every, report),
-            [],
-        )
+        comparison = Comparison(*prepare(case, inputs, comm, report), arguments.every, report)
+        trials = []
         for solver in solvers:
             trials.append(comparison.trial(solver))
             row = trials[-1].row

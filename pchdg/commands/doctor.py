@@ -7,7 +7,7 @@ import subprocess
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from importlib import import_module
+from importlib import import_module, metadata
 from pathlib import Path
 
 from pchdg import __version__
@@ -58,11 +58,8 @@ def _attempt(name: str, check: Callable[..., Iterator[Finding]], *arguments: str
 
 
 def _version(name: str) -> Iterator[Finding]:
-    import_module(name)
-    version = getattr(sys.modules[name], "__version__", None) or import_module(
-        "importlib.metadata"
-    ).version(name)
-    yield "ok", f"{name} {version}"
+    found = getattr(import_module(name), "__version__", None) or metadata.version(name)
+    yield "ok", f"{name} {found.removeprefix('v')}"
 
 
 def _mpi() -> Iterator[Finding]:
@@ -130,7 +127,8 @@ def _blas() -> Iterator[Finding]:
     best = stack.best_blas_kernels()
     for pool in (pool for pool in threadpool_info() if pool["user_api"] == "blas"):
         kernels, threads = str(pool.get("architecture")), pool["num_threads"]
-        text = f"BLAS {Path(pool['filepath']).name} {pool['version']}: {kernels} kernels, {threads} thread(s)"
+        library = f"{Path(pool['filepath']).name} {pool['version']}"
+        text = f"BLAS {library}: {kernels} kernels, {threads} thread(s)"
         if best and kernels.lower() in _OLD_KERNELS:
             yield (
                 "note",

@@ -14,7 +14,7 @@ from pchdg.dg.sources import Sources
 from pchdg.runtime.arrays import Array, chunks
 
 Wave = Callable[[Array, Array], Array]
-"""From cells' numbers and points in them (cells, points, dimension) to p and u along a last axis."""
+"""From cells' numbers and their points (cells, points, dimension) to p and u along a last axis."""
 
 
 def values_at(order: int, modes: Array, barycentric: Array) -> Array:
@@ -58,7 +58,7 @@ class Target:
         return cls(fields, remainder)
 
     def squares(self, cells: Cells, fields: Array) -> Array:
-        """(2, columns): this rank's shares of the squared error and of the target's squared norm."""
+        """(2, columns): this rank's shares of the error's and the target's squared norms."""
         return (
             np.array([energy(cells, fields - self.fields), energy(cells, self.fields)])
             + self.remainder
@@ -79,10 +79,8 @@ def physical_residual(
     reference, geometry, medium = cells.reference, cells.geometry, cells.medium
     areas, volumes = geometry.areas[..., None, None], geometry.volumes[:, None, None]
     on_faces = np.einsum("fim,ckqm->cfqik", reference.trace, fields, optimize=True)
-    pressure, normal = (
-        on_faces[:, :, 0],
-        np.einsum("cfx,cfxik->cfik", geometry.normals, on_faces[:, :, 1:]),
-    )
+    pressure = on_faces[:, :, 0]
+    normal = np.einsum("cfx,cfxik->cfik", geometry.normals, on_faces[:, :, 1:])
     impedance = areas * inverse(as_blocks(reference, cells.admittance))
     shares = times(trace_shares(cells, boundary), pressure + times(impedance, normal))
     shares = shares.reshape(-1, *shares.shape[2:])
@@ -101,9 +99,8 @@ def physical_residual(
     residual[:, :, 0] = np.einsum("cax,ckxan->ckn", geometry.gradients[:, 1:], slopes[:, :, 1:])
     residual[:, :, 0] -= lift(times(inverse(impedance), jump)).sum(axis=1)
     residual[:, :, 0] -= sources.in_cells(np.arange(len(cells))).swapaxes(1, 2) / volumes
-    residual[:, :, 0] -= (1j * medium.wavenumber(cells.omega) / medium.wave_impedance)[
-        :, None, None
-    ] * fields[:, :, 0]
+    compliance = 1j * medium.wavenumber(cells.omega) / medium.wave_impedance
+    residual[:, :, 0] -= compliance[:, None, None] * fields[:, :, 0]
     residual[:, :, 1:] = np.einsum("cax,ckan->ckxn", geometry.gradients[:, 1:], slopes[:, :, 0])
     residual[:, :, 1:] += np.einsum("cfx,cfkm->ckxm", geometry.normals, lift(jump))
     residual[:, :, 1:] -= 1j * cells.omega * medium.density[:, None, None, None] * fields[:, :, 1:]

@@ -115,15 +115,13 @@ class NumericalTrace:
     def respond(self, part: Part, incoming: Array, sources: Array | float) -> tuple[Array, Array]:
         cells, robin = self.cells, self.cells.admittance
         left, right, direct = self._ports(part)
-        missing = times(right, incoming) - cells.traces(
-            cells.solve(part, robin, sources, 0 * incoming)
-        )
+        of_sources = cells.traces(cells.solve(part, robin, sources, 0 * incoming))
+        missing = times(right, incoming) - of_sources
         response = cells.trace_response(part, robin)
         stacked = missing.reshape(*response.shape[:2], incoming.shape[-1])
         loads = np.linalg.solve(response, stacked).reshape(incoming.shape)
-        return times(left, loads) - times(direct, incoming), cells.solve(
-            part, robin, sources, loads
-        )
+        unknowns = cells.solve(part, robin, sources, loads)
+        return times(left, loads) - times(direct, incoming), unknowns
 
     def boundary_data(self, boundary: Boundary) -> Array:
         weight = self.weight[np.divmod(boundary.sides, self.cells.reference.faces)]

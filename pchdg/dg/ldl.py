@@ -55,14 +55,10 @@ def _dots(group: Array, i: int, b: Array, j: int, count: int) -> tuple[Any, ...]
     t0 = t1 = t2 = t3 = splat(b, 0.0, 0.0)
     for k in range(count):
         shared, at = load(b, j + k), (i + k) * _GROUP
-        t0, t1 = (
-            multiply_add(load(group, at), shared, t0),
-            multiply_add(load(group, at + 1), shared, t1),
-        )
-        t2, t3 = (
-            multiply_add(load(group, at + 2), shared, t2),
-            multiply_add(load(group, at + 3), shared, t3),
-        )
+        t0 = multiply_add(load(group, at), shared, t0)
+        t1 = multiply_add(load(group, at + 1), shared, t1)
+        t2 = multiply_add(load(group, at + 2), shared, t2)
+        t3 = multiply_add(load(group, at + 3), shared, t3)
     return t0, t1, t2, t3
 
 

@@ -46,7 +46,7 @@ class Reference:
 
 
 def metric_terms(gradients: Array) -> Array:
-    """The products `∇λ_a · ∇λ_b`, a ≤ b, that weigh `_stiffness_terms`; gradients (..., a, axis)."""
+    """`∇λ_a · ∇λ_b` for a ≤ b, which weigh `_stiffness_terms`; gradients (..., a, axis)."""
     pairs = combinations_with_replacement(range(gradients.shape[-2]), 2)
     products = [
         np.einsum("...x,...x", gradients[..., a, :], gradients[..., b, :]) for a, b in pairs

@@ -1,4 +1,4 @@
-"""Sources on the right of the equation for div u, as the moments (f, q) in the cells that have any."""
+"""Sources in the equation for div u, as the moments (f, q) in the cells that have any."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

@@ -33,10 +33,8 @@ def interface_wave(
     if onward.real + onward.imag < 0:  # beyond the critical angle, the root that decays
         onward = -onward
     before, after = across / first.inertia, onward / second.inertia
-    reflection, arriving = (
-        (before - after) / (before + after),
-        amplitude * np.exp(1j * across * position),
-    )
+    reflection = (before - after) / (before + after)
+    arriving = amplitude * np.exp(1j * across * position)
 
     def wave(cells: Array, points: Array) -> Array:
         x, y = np.eye(points.shape[-1])[:2]

@@ -80,7 +80,7 @@ class Geometry:
 
     @property
     def face_gradients(self) -> Array:
-        """(cells, faces, dimension − 1, dimension): ∇λ within each face, without its first vertex."""
+        """(cells, faces, dimension − 1, dimension): ∇λ within each face, less its first vertex."""
         gradients = self.gradients[:, face_vertices(self.dimension)[:, 1:]]
         normals = self.normals[:, :, None]
         return gradients - normals * (gradients * normals).sum(axis=-1, keepdims=True)

@@ -22,7 +22,7 @@ class Group:
 
 
 def find_groups(groups: Sequence[Group], dimension: int, wanted: str, key: str) -> list[Group]:
-    """The groups of this dimension with that name, or else that number, or else that name in another case."""
+    """The groups of this dimension by name, else by number, else by name in any letter case."""
     fitting = [group for group in groups if group.dimension == dimension]
     loose = [group for group in fitting if group.name.casefold() == wanted.casefold()]
     found = (

@@ -1,4 +1,4 @@
-"""Which region each cell is in and which condition each face has; refusing meshes that would mislead."""
+"""Each cell's region and each face's condition; refusing meshes that would mislead."""
 
 from dataclasses import dataclass
 
@@ -121,7 +121,7 @@ def _groups_holding(mesh: WholeMesh, codimension: int, members: Array) -> str:
 
 
 def _check_conforming(mesh: WholeMesh) -> None:
-    """Just outside a boundary face there must be no cell, and across any other face there must be one."""
+    """No cell may lie just outside a boundary face, and one must lie across any other face."""
     geometry, faces = mesh.geometry, mesh.frame.dimension + 1
     cell, face = np.divmod(mesh.boundary_sides, faces)
     outer = Geometry(geometry.corners[cell])

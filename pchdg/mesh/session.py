@@ -16,8 +16,12 @@ def gmsh_session(**options: float) -> Iterator[Any]:
     borrowed = gmsh.isInitialized()
     if not borrowed:
         _start(gmsh)
-    settings = {"General.Terminal": 0, "General.NumThreads": 1, "General.AbortOnError": 2}
-    settings |= {f"Mesh.{name}": value for name, value in (_RESET | options).items()}  # type: ignore[arg-type]
+    settings: dict[str, float] = {
+        "General.Terminal": 0,
+        "General.NumThreads": 1,
+        "General.AbortOnError": 2,
+    }
+    settings |= {f"Mesh.{name}": value for name, value in (_RESET | options).items()}
     before = {name: gmsh.option.getNumber(name) for name in settings}
     model = gmsh.model.getCurrent()
     for name, value in settings.items():

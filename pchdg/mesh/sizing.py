@@ -56,7 +56,8 @@ def set_sizes(
         largest = min(largest, own_sizes.max())
     factor = gmsh.option.getNumber("Mesh.MeshSizeFactor")
     with np.errstate(over="ignore"):
-        regular = sum(body.measure for body in bodies) * np.float64(largest * scale) ** -dimension
+        density = float(np.float64(largest * scale) ** -dimension)
+        regular = sum(body.measure for body in bodies) * density
         if isinstance(size, Wavelengths):
             sized = _wavelength_fields(gmsh, case, models, frame, groups, bodies, scratch)
             regular = max(regular, sized)
@@ -156,9 +157,8 @@ def _structured_field(gmsh: Any, sizes: Nodes, frame: Frame, scale: float, path:
     if frame.flat is not None:
         values = np.expand_dims(values, frame.flat)
     with path.open("wb") as stream:
-        (np.concatenate([frame.embed(origin - spacing), frame.embed(spacing, 1.0)]) / scale).tofile(
-            stream
-        )
+        for lengths in (frame.embed(origin - spacing), frame.embed(spacing, 1.0)):
+            (lengths / scale).tofile(stream)
         np.array(values.shape, np.int32).tofile(stream)
         (values / scale).tofile(stream)
     field = gmsh.model.mesh.field

@@ -65,12 +65,8 @@ def load_mesh(
         if save and suffix == ".msh" and path:
             shutil.copyfile(path, save)
         elif save:
-            for option, value in {
-                "SaveAll": 1,
-                "Binary": 1,
-                "MshFileVersion": 4.1,
-                "ScalingFactor": 1,
-            }.items():
+            options = {"SaveAll": 1, "Binary": 1, "MshFileVersion": 4.1, "ScalingFactor": 1}
+            for option, value in options.items():
                 gmsh.option.setNumber(f"Mesh.{option}", value)
             gmsh.write(str(save))
         return _extract(gmsh, name, case.mesh.scale, by_physical, report)

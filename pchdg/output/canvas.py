@@ -36,12 +36,9 @@ class Canvas:
         points = np.asarray(points, float) * _FINE
         runs = [points]
         if dash:
-            along = np.concatenate(
-                [[0], np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1))]
-            )
-            marks = np.arange(0, along[-1], (dash + 3) * _FINE)[:, None] + np.linspace(
-                0, dash * _FINE, 3
-            )
+            lengths = np.linalg.norm(np.diff(points, axis=0), axis=1)
+            along, one = np.concatenate([[0], np.cumsum(lengths)]), np.linspace(0, dash * _FINE, 3)
+            marks = np.arange(0, along[-1], (dash + 3) * _FINE)[:, None] + one
             runs = list(np.stack([np.interp(marks, along, axis) for axis in points.T], axis=-1))
         for run in runs:
             self._draw.line(run.ravel().tolist(), colour, round(width * _FINE))

@@ -9,16 +9,8 @@ from pchdg.runtime.arrays import Array
 
 Span = tuple[float, float]
 _LINES = (
-    "#1769aa",
-    "#e07b00",
-    "#23913a",
-    "#c62828",
-    "#7e57c2",
-    "#795548",
-    "#d659ad",
-    "#607d8b",
-    "#9e9d24",
-    "#00acc1",
+    *("#1769aa", "#e07b00", "#23913a", "#c62828", "#7e57c2"),
+    *("#795548", "#d659ad", "#607d8b", "#9e9d24", "#00acc1"),
 )
 PALETTES = {
     "signed": ("#0b2d63", "#3f8cc4", "#f8f8f6", "#d9644a", "#650a1e"),
@@ -79,12 +71,7 @@ def _frame(
 
 
 def _span(axis: Axis, values: list[Array]) -> Span:
-    known = np.concatenate(
-        [
-            axis.scaled(part)
-            for part in ([np.array(axis.span)] if axis.span else [np.empty(0), *values])
-        ]
-    )
+    known = axis.scaled(np.array(axis.span) if axis.span else np.concatenate([[], *values]))
     known = known[np.isfinite(known)]
     low, high = (known.min(), known.max()) if len(known) else (0, 1)
     if axis.log and not axis.span:
@@ -142,7 +129,7 @@ def draw_map(
     span: Span,
     smooth: bool = True,
 ) -> None:
-    """`values` (rows, columns) has its first row at the bottom. The bar takes 90 pixels on the right."""
+    """`values` (rows, columns) starts at the bottom. The bar takes 90 pixels on the right."""
     assert x.span and y.span
     canvas.paste(box, _coloured((values[::-1] - span[0]) / (span[1] - span[0]), palette), smooth)
     _frame(canvas, box, title, (x, y), [x.span, y.span], grid=False)

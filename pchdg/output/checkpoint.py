@@ -75,7 +75,7 @@ def _flatten(value: Any, path: str = "") -> dict[str, Any]:
 
 
 class Checkpoint:
-    """A file for each finished block, and one for the latest iterate. Each appears whole or not at all."""
+    """A file for each finished block, and one for the latest iterate; whole or not at all."""
 
     def __init__(self, folder: Folder, model: Model, report: Report, resume: bool) -> None:
         self.folder, self.model, self.report, self.comm = folder, model, report, model.comm
@@ -120,11 +120,9 @@ class Checkpoint:
 
     def save(self, block: Block) -> None:
         def describe(file: Any) -> None:
-            file["solves"], file["receivers"], file["history"] = (
-                json.dumps(block.solves),
-                block.receivers,
-                block.history,
-            )
+            file["solves"] = json.dumps(block.solves)
+            file["receivers"] = block.receivers
+            file["history"] = block.history
             if block.scattered is not None:
                 file["scattered"] = block.scattered
 
@@ -166,7 +164,7 @@ class Checkpoint:
     def iterate(
         self, system: System, frequency: int, shots: range
     ) -> tuple[range, Array | None, Observer]:
-        """The next block's shots, its saved iterate if there is one, and an observer that saves it."""
+        """The next block's shots, its saved iterate if any, and an observer that saves it."""
         start, saved_at = None, time.monotonic()
         if frequency in self.unfinished and self.unfinished[frequency].start == shots.start:
             shots = self.unfinished.pop(frequency)

@@ -85,12 +85,14 @@ def write_comparison(folder: Path, trials: list[Trial]) -> None:
 
 
 def draw_histories(path: Path, panels: list[tuple[str, list[Trial], int]], across: int) -> None:
-    """Each panel is a title, trials, and a column of their histories. Line styles tell iterations apart."""
+    """A panel is a title, trials, and a column of their histories. Dashes tell the iteration."""
     trials = [trial for _, some, _ in panels for trial in some]
     varying = [
         key for key in trials[0].way if key != "iteration" and len({t.way[key] for t in trials}) > 1
     ]
-    down, colours, curves = -(-len(panels) // across), {}, []  # type: ignore[var-annotated]
+    down = -(-len(panels) // across)
+    colours: dict[str, int] = {}
+    curves: list[Curve] = []
     with picture(path, 480 * across + 330, 390 * down) as canvas:
         for number, (title, some, column) in enumerate(panels):
             first = len(curves)

@@ -65,7 +65,7 @@ def draw_response(
 def draw_survey(
     path: Path, frequency: float, pressures: Array, counts: tuple[int, int], converged: bool
 ) -> None:
-    """Level and phase of `pressures` (shots, receivers), which may be a thinned copy of `counts`."""
+    """Level and phase of `pressures` (shots, receivers), perhaps thinned out from `counts`."""
     level = _decibels(pressures)
     top = float(level[np.isfinite(level)].max(initial=-300))
     axes = Axis("receiver", (-0.5, counts[1] - 0.5)), Axis("shot", (-0.5, counts[0] - 0.5))

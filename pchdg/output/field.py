@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from mpi4py import MPI
 
 from pchdg.dg.fields import values_at
 from pchdg.mesh.geometry import Geometry, bounding_box
 from pchdg.mesh.locate import Located, locate
 from pchdg.runtime.arrays import Array, chunks
-from pchdg.runtime.parallel import Comm, reduced, value_range
+from pchdg.runtime.parallel import Comm, reduced
 
 
 @dataclass(frozen=True)
@@ -22,15 +23,7 @@ class Sampler:
 
     def bounds(self) -> Array:
         low, high = bounding_box(self.geometry.corners)
-        return np.array(
-            [
-                [
-                    value_range(self.comm, ends[np.isfinite(ends)])[side]
-                    for ends in np.stack([low, high], 1)
-                ]
-                for side in (0, 1)
-            ]
-        )
+        return np.array([reduced(self.comm, low, MPI.MIN), reduced(self.comm, high, MPI.MAX)])
 
     def locate(self, points: Array) -> Located:
         low, high = self.bounds()

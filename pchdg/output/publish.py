@@ -119,11 +119,9 @@ def _spread(count: int, most: int) -> Array:
 
 
 def _draw_curves(folder: Folder, model: Model, checkpoint: Checkpoint, converged: bool) -> None:
-    hertz, shots, count = (
-        frequencies(model.case)[0],
-        model.solves_per_frequency,
-        len(model.receivers),
-    )
+    hertz = frequencies(model.case)[0]
+    shots = model.solves_per_frequency
+    count = len(model.receivers)
     shown, mapped = _spread(len(hertz) * shots, MOST_CURVES), _spread(shots, _MOST_PIXELS)
     histories, response, survey = [], [], []
     for block in checkpoint.blocks():

@@ -126,9 +126,8 @@ def read_result(directory: str | os.PathLike[str], comm: Comm | None = None) -> 
 
 
 def _stored_fields(path: Path, comm: Comm) -> _Fields:
-    file = h5py.File(
-        path, "r"
-    )  # stays open, so a later run into the folder cannot change this result
+    """The file stays open, so a later run into the folder cannot change this result."""
+    file = h5py.File(path, "r")
     rows = slab_of(comm, len(file["cells/corners"]))
     flat = next((axis for axis in range(3) if axis not in file.attrs["axes"]), None)
     geometry, ids = Geometry(file["cells/corners"][rows]), np.arange(rows.start, rows.stop)

@@ -68,9 +68,8 @@ def _lay_out(path: Path, layout: Layout, describe: Callable[[Any], None]) -> dic
                 properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
                 properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
                 properties.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-                offsets[name] = file.create_dataset(
-                    name, shape, dtype, dcpl=properties
-                ).id.get_offset()
+                dataset = file.create_dataset(name, shape, dtype, dcpl=properties)
+                offsets[name] = dataset.id.get_offset()
             describe(file)
         stream.flush()
         if hasattr(os, "posix_fallocate"):

@@ -31,10 +31,8 @@ def provenance(case: Case, inputs: Inputs) -> dict[str, Any]:
         "shots": data.get("shots"),
         "receivers": data.get("receivers"),
     }
-    for name, medium in {
-        "medium": data["medium"],
-        **{f"regions.{k}": v for k, v in data["regions"].items()},
-    }.items():
+    media = {"medium": data["medium"]} | {f"regions.{k}": v for k, v in data["regions"].items()}
+    for name, medium in media.items():
         sections |= {f"{name}.{quantity}": value for quantity, value in medium.items()}
     for key in inputs.keys() & sections.keys():
         sections[key]["file"] = str(inputs[key].path)
@@ -47,13 +45,12 @@ def provenance(case: Case, inputs: Inputs) -> dict[str, Any]:
 def versions(comm: Comm) -> dict[str, str]:
     """Of Python, and of each library that has been loaded."""
     names = ("numpy", "scipy", "numba", "gmsh", "mpi4py", "h5py")
+    banner = MPI.Get_library_version().splitlines()[0].split(",")[0]
     return {
         "python": platform.python_version(),
         **{name: modules[name].__version__ for name in names if name in modules},
         "petsc": describe_build(comm),
-        "mpi": " ".join(MPI.Get_library_version().splitlines()[0].split(",")[0].split()).strip(
-            "\0"
-        ),
+        "mpi": " ".join(banner.split()).strip("\0"),
     }
 
 
@@ -124,7 +121,8 @@ def describe_block(block: Block) -> str:
         else "NOT CONVERGED after"
     )
     error = f", error {first['error']:.3e}" if first.get("error") is not None else ""
-    return f"{name}: {state} {first['iterations']} iterations, residual {block.history[:, -1, 0].max():.2e}{error}"
+    residual = block.history[:, -1, 0].max()
+    return f"{name}: {state} {first['iterations']} iterations, residual {residual:.2e}{error}"
 
 
 def describe_failure(summary: Summary) -> str:

@@ -1,6 +1,7 @@
 """`receivers.csv` and `convergence.csv`, written a block at a time."""
 
 from collections.abc import Iterable
+from math import isnan
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +13,10 @@ from pchdg.runtime.arrays import Array
 def write_receivers(
     path: Path, points: Array, blocks: Iterable[Block], scattered: bool, converged: bool
 ) -> None:
-    """A run with a failed solve gets one more column, `unconverged`, which is 1 in that solve's rows."""
+    """A failed solve adds a column, `unconverged`, which is 1 in that solve's rows."""
     header = ["frequency", "shot", "receiver", *"xyz"[: points.shape[1]], "p_real", "p_imag"]
-    header += ["p_scattered_real", "p_scattered_imag"] * scattered + ["unconverged"] * (
-        not converged
-    )
+    header += ["p_scattered_real", "p_scattered_imag"] if scattered else []
+    header += [] if converged else ["unconverged"]
     places = [",".join(map(repr, [number, *point])) for number, point in enumerate(points.tolist())]
     with path.open("w") as stream:
         stream.write(",".join(header) + "\n")
@@ -58,7 +58,7 @@ def history_rows(history: Array, columns: int) -> Iterable[str]:
             [
                 str(iteration),
                 f"{row[0]:.6e}",
-                *("" if value != value else f"{value:.6e}" for value in row[1:]),
+                *("" if isnan(value) else f"{value:.6e}" for value in row[1:]),
             ]
         )
 

@@ -69,17 +69,9 @@ def draw_wavefield(
         for column, (cut, aspect) in enumerate(zip(slices, aspects, strict=True)):
             x, y = (Axis(names[axis], (bounds[0, axis], bounds[1, axis])) for axis in cut.axes)
             wave = (f"Re p, {solve['frequency']:.6g} Hz", cut.pressure, "signed", (-limit, limit))
-            for row, (title, *image) in enumerate([wave, ("speed", cut.speed, "rising", span)]):
-                left, top = (
-                    _LEFT + across * (column if stacked else row),
-                    _ABOVE + down * row * stacked,
-                )
-                wide = min(width, height / aspect)
-                draw_map(
-                    canvas,
-                    (left, top, left + wide, top + wide * aspect),
-                    title + cut.label,
-                    x,
-                    y,
-                    *image,
-                )  # type: ignore[arg-type]
+            panels = [wave, ("speed", cut.speed, "rising", span)]
+            for row, (title, values, palette, scale) in enumerate(panels):
+                left = _LEFT + across * (column if stacked else row)
+                top, wide = _ABOVE + down * row * stacked, min(width, height / aspect)
+                box = (left, top, left + wide, top + wide * aspect)
+                draw_map(canvas, box, title + cut.label, x, y, values, palette, scale)

@@ -22,11 +22,12 @@ _TIMED = ("setup", "solve", "recover")
 
 
 def variants(case: Case, choices: dict[str, list[str]]) -> list[Solver]:
-    """The case's solver with each combination of choices. Those that come to the same count once."""
+    """The case's solver with each combination of choices. Equivalent ones count once."""
     found: dict[tuple[Any, ...], Solver] = {}
     for values in product(*choices.values()):
+        chosen = dict(zip(choices, values, strict=True))
         try:
-            solver = Solver(**case.solver.model_dump() | dict(zip(choices, values, strict=True)))
+            solver = Solver.model_validate(case.solver.model_dump() | chosen)
         except ValidationError as error:
             raise first_problem(error) from None
         way = solver.acceleration if solver.accelerated else "none"
@@ -49,7 +50,7 @@ class Comparison:
         self._targets: dict[str, Target | None] = {}
 
     def trial(self, solver: Solver) -> Trial:
-        """Time and memory leave out the direct reference; time leaves out the sampled history too."""
+        """Time and memory leave out the direct reference; time leaves out the samples too."""
         history = (self.model.case.output.history or History()).model_copy(
             update={"every": self.every}
         )

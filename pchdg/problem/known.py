@@ -65,10 +65,8 @@ def exact_wave(model: Model, omega: float) -> Wave | None:
     if exact.type == "cavity" and model.mesh.frame.dimension != 2:
         raise InputError("the cavity is a 2D solution, but the mesh is 3D.", "exact")
     if exact.type == "cavity":
-        beyond, where = (
-            np.linalg.norm(centres, axis=1) > radii[0],
-            f"on each side of r = {radii[0]:g}",
-        )
+        beyond = np.linalg.norm(centres, axis=1) > radii[0]
+        where = f"on each side of r = {radii[0]:g}"
     else:
         beyond, where = centres[:, 0] > position, f"on each side of x = {position:g}"
     fluids = (

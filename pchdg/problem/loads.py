@@ -57,10 +57,8 @@ def impedance_at(
 ) -> Array:
     """Z at the centres of some sides; refused where it would feed energy in."""
     assert condition.impedance
-    centres, key = (
-        model.mesh.geometry.side_corners(sides).mean(axis=1),
-        f"boundaries.{name}.impedance",
-    )
+    centres = model.mesh.geometry.side_corners(sides).mean(axis=1)
+    key = f"boundaries.{name}.impedance"
     values = model.mesh.frame.evaluate(condition.impedance, centres, key, omega)
     if len(active := np.flatnonzero(values.real < -1e-14 * np.abs(values))):
         raise InputError(
@@ -111,11 +109,9 @@ def with_shots(model: Model, common: Sources, shots: range) -> Sources:
 
 
 def _volume_moments(model: Model, number: int, cells: Array, omega: float) -> Array:
-    expression, geometry, order = (
-        model.case.sources[number].volume,
-        model.mesh.geometry,
-        model.reference.order,
-    )
+    expression = model.case.sources[number].volume
+    geometry = model.mesh.geometry
+    order = model.reference.order
     assert expression
     varies = bool(expression.variables - {"omega"})
     barycentric, weights = quadrature(

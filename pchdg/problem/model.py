@@ -110,10 +110,8 @@ def build_model(case: Case, inputs: Inputs, comm: Comm, admit: Admit, report: Re
         sources, shots, receivers = (
             _points(case, inputs, mesh, comm, key) for key in ("sources", "shots", "receivers")
         )
-        if (
-            len(frequencies(case)[0]) * max(1, len(shots)) * max(1, len(receivers))
-            > limits.RECEIVER_VALUES
-        ):
+        values = len(frequencies(case)[0]) * max(1, len(shots)) * max(1, len(receivers))
+        if values > limits.RECEIVER_VALUES:
             limit = f"{limits.RECEIVER_VALUES:.0e}"
             raise InputError(
                 f"frequencies × shots × receivers is past the limit of {limit}. Split the survey.",
@@ -154,10 +152,8 @@ def _points(case: Case, inputs: Inputs, mesh: LocalMesh, comm: Comm, key: str) -
     located = locate(comm, mesh.geometry, mesh.ids, points, mesh.extent)
     if len(located.outside):
         first = int(located.outside[0])
-        name, where = (
-            f"{key[:-1]} {first}",
-            f"{key}.points.{first}" if key != "sources" and getattr(case, key).points else key,
-        )
+        name = f"{key[:-1]} {first}"
+        where = f"{key}.points.{first}" if key != "sources" and getattr(case, key).points else key
         if origins is not None and key == "sources":
             name, where = f"source {origins[first]}", f"sources.{origins[first]}.point"
         elif origins is not None:

@@ -67,6 +67,11 @@ _gesv = _fortran("cython_lapack", "gesv")
 
 
 @device
+def _pitch(a: Array) -> int:
+    return a.strides[0] // a.itemsize
+
+
+@device
 def gemm(a: Array, transpose: bool, b: Array, keep: float, c: Array) -> None:
     """`c = keep * c + a @ b`, or with `a.T`. Rows must be contiguous."""
     rows, columns, inner = c.shape[0], c.shape[1], b.shape[0]
@@ -76,11 +81,7 @@ def gemm(a: Array, transpose: bool, b: Array, keep: float, c: Array) -> None:
                 for j in range(columns):
                     c[i, j] = 0
         return
-    lda, ldb, ldc = (
-        a.strides[0] // a.itemsize,
-        b.strides[0] // a.itemsize,
-        c.strides[0] // a.itemsize,
-    )
+    lda, ldb, ldc = _pitch(a), _pitch(b), _pitch(c)
     if columns == 1:
         form = _PLAIN if transpose else _TRANSPOSED
         _gemv((form, a.shape[1], a.shape[0], 1.0, a, lda, b, ldb, keep, c, ldc))
@@ -99,15 +100,4 @@ def invert(a: Array, inverse: Array) -> None:
         for j in range(size):
             inverse[i, j] = i == j
     pivots = np.empty(size, np.int32)
-    _gesv(
-        (
-            size,
-            size,
-            a,
-            a.strides[0] // a.itemsize,
-            pivots,
-            inverse,
-            inverse.strides[0] // a.itemsize,
-            0,
-        )
-    )
+    _gesv((size, size, a, _pitch(a), pivots, inverse, _pitch(inverse), 0))

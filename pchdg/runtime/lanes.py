@@ -226,7 +226,7 @@ def _transposer(to_lanes: bool) -> Any:
 
 
 gather = _transposer(to_lanes=True)
-"""`gather(rows, starts, first, count, array, entries)` moves half a register of complex numbers a lane.
+"""`gather(rows, starts, first, count, array, entries)` fills the lanes, half a register each.
 
 For each lane and each i below `count`, `array[entries[first + i]]` gets `rows.flat[starts[lane] +
 first + i]`. Further `entries`, up to half the number of lanes, are overwritten with zeros.

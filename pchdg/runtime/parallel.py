@@ -109,7 +109,7 @@ def receive_object(comm: Comm, rank: int) -> Any:
 @contextmanager
 def private(comm: Comm) -> Iterator[Comm]:
     """A copy of the communicator, so that our messages never meet the caller's."""
-    copy = comm.Dup()
+    copy: Any = comm.Dup()
     failed = True
     try:
         yield copy

@@ -27,7 +27,7 @@ def best_blas_kernels() -> str | None:
 
 
 def skip_network_search() -> None:
-    """On one node, spare Open MPI its search for networks and its helper. Call before starting MPI."""
+    """On one node, spare Open MPI its search for networks and its helper. Call before MPI."""
     ranks, here = (os.environ.get(f"OMPI_COMM_WORLD_{name}") for name in ("SIZE", "LOCAL_SIZE"))
     if not is_launched():
         os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")

@@ -3,7 +3,8 @@
 Let x be what enters A and B through their shared faces (i), and g what enters through the kept
 ones:
 
-    K x = C g + s,   K = [−A_ii  I; I  −B_ii],   C = diag(A_ik, B_ik),   S = diag(A_kk, B_kk) + Cᵀ K⁻¹ C.
+    K x = C g + s,   K = [−A_ii  I; I  −B_ii],   C = diag(A_ik, B_ik),
+    S = diag(A_kk, B_kk) + Cᵀ K⁻¹ C.
 
 K is regular because A and B are contractions. Each merge keeps K⁻¹, then [A_ik B_ik]. Merged
 matrices fill only their lower triangles.
@@ -86,10 +87,8 @@ def _merge(
     first_b, plain = merge[0] + merge[1], np.bool_(False)
     pairs = first_b + merge[2]
     kept_a, kept_b = places[merge[0] : first_b], places[first_b:pairs]
-    shared_a, shared_b = (
-        places[pairs : pairs + merge[3]],
-        places[pairs + merge[3] : pairs + 2 * merge[3]],
-    )
+    shared_a = places[pairs : pairs + merge[3]]
+    shared_b = places[pairs + merge[3] : pairs + 2 * merge[3]]
     m, na, n = merge[3] * modes, merge[1] * modes, (merge[1] + merge[2]) * modes
     inverse, coupling = _stored(kept, start, m, n)
     inner_a, inner_b = np.empty((m, m), a.dtype), np.empty((m, m), a.dtype)

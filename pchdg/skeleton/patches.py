@@ -78,8 +78,6 @@ class Patches:
 
     def _traverse(self, values: Array, marked: Array, up: bool) -> None:
         tree, (count, modes, columns) = self.tree, values.shape
-        which, rows = (
-            merges_above(tree.merges, tree.sides, marked),
-            values.reshape(count, modes * columns),
-        )
+        which = merges_above(tree.merges, tree.sides, marked)
+        rows = values.reshape(count, modes * columns)
         traverse(tree.merges, tree.sides, self.kept_starts, self.kept, modes, which, up, rows)

@@ -1,4 +1,4 @@
-"""What an acceleration is: a smaller or better system whose solution corrects the cell-level one."""
+"""An acceleration: a smaller or better system whose solution corrects the cell-level one."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -45,10 +45,8 @@ def pack(matrices: Array, packed: Array) -> None:
             for lane in range(LANES):
                 for j in range(i + 1):
                     value = matrices[batch * LANES + lane, i, j]
-                    packed[batch, entry + j, 0, lane], packed[batch, entry + j, 1, lane] = (
-                        value.real,
-                        value.imag,
-                    )
+                    packed[batch, entry + j, 0, lane] = value.real
+                    packed[batch, entry + j, 1, lane] = value.imag
             entry += i + 1
 
 

@@ -29,9 +29,8 @@ def _scratch(faces: int, modes: int, columns: int) -> tuple[Array, Array]:
     """The kernel's `entries` and `work`: one column after the other, then an entry for padding."""
     size = faces * modes
     entries = np.full((faces, modes * columns + LANES // 2), size * columns)
-    entries[:, : modes * columns] = (np.arange(size)[:, None] + size * np.arange(columns)).reshape(
-        faces, -1
-    )
+    places = np.arange(size)[:, None] + size * np.arange(columns)
+    entries[:, : modes * columns] = places.reshape(faces, -1)
     return entries, aligned_zeros((2, size * columns + 1, 2, LANES), np.float32)
 
 
@@ -94,9 +93,7 @@ class Sweeps:
 
     def reduce(self, residual: Array) -> tuple[Array, Expand]:
         zero = np.broadcast_to(0j, (self.rows, *residual.shape[1:]))
-        size = float(
-            self._norms(residual).max()
-        )  # keeps the values within single precision's range
+        size = float(self._norms(residual).max())  # keeps values within single precision's range
         values = self.load(zero)
         self.sweep(values, residual * (1 / size))
 
@@ -139,11 +136,7 @@ class Sweeps:
         for done in range(1, self.count + 1):
             step(values)
             if done % 2 == 0:
-                blend(
-                    values.reshape(-1).view(np.float32),
-                    previous.reshape(-1).view(np.float32),
-                    _DAMPING,
-                )
+                blend(*(v.reshape(-1).view(np.float32) for v in (values, previous)), _DAMPING)
         return values
 
     def load(self, x: Array) -> Array:

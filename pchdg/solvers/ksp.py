@@ -147,7 +147,7 @@ def _configure(comm: Comm, ksp: Any, method: Krylov, most: int) -> None:
 
 
 def _true_norm(comm: Comm, remainder: Array, conjugate_step: Array | None) -> float:
-    """CGNE reports only ‖Aᴴr‖. Each step minimises r along the A p that it last gave the adjoint."""
+    """CGNE reports only ‖Aᴴr‖. Each step minimises r along the A p last given to the adjoint."""
     if conjugate_step is not None:
         step = conjugate_step.conj()
         along, length = reduced(comm, [np.vdot(step, remainder), np.vdot(step, step)])

@@ -67,7 +67,7 @@ def check_build(comm: Comm, rows: int) -> None:
 
 @contextmanager
 def owned() -> Iterator[Any]:
-    """Collects PETSc objects to destroy in order: destroying is collective, and Python's collector is not."""
+    """PETSc objects to destroy in order: that is collective, and Python's collector is not."""
     objects: list[Any] = []
 
     def own(thing: Any) -> Any:

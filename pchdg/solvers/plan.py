@@ -74,9 +74,8 @@ class Plan:
 def memory_bytes(job: Job, plan: Plan, iteration: str) -> float:
     """The peak of one rank, without the libraries."""
     vector, matrix = 16.0 * job.cell_rows * plan.block, 16.0 * job.cell_rows**2
-    basis = 5 + (plan.restart or _PLAIN_RESTART) * (iteration == "gmres") * (
-        2 if plan.krylov else 1
-    )
+    directions = (plan.restart or _PLAIN_RESTART) if iteration == "gmres" else 0
+    basis = 5 + directions * (2 if plan.krylov == "gcr" else 1)
     if plan.kind == "sweeps":
         stored, krylov = matrix / 4 + 4 * job.cell_rows, basis * vector / 2
     elif plan.kind == "patches":
@@ -85,10 +84,8 @@ def memory_bytes(job: Job, plan: Plan, iteration: str) -> float:
         )
         krylov = vector + basis * vector * min(1, 1.3 * plan.size ** (-1 / job.dimension))
     elif plan.kind == "direct":
-        stored, krylov = (
-            6 * matrix + 80 * job.face_modes**2 * _patch_entries(job, job.cells * job.ranks),
-            0,
-        )
+        stored = 6 * matrix + 80 * job.face_modes**2 * _patch_entries(job, job.cells * job.ranks)
+        krylov = 0
     else:
         stored, krylov = matrix, basis * vector
     fields = 32.0 * job.cell_unknowns * plan.block * job.fields
@@ -145,7 +142,7 @@ class _Room:
         return memory_bytes(self.job, plan, self.solver.iteration) <= self.budget
 
     def fitted(self, plan: Plan, longest: int = 0) -> Plan:
-        """The user's block and restart; or the largest block, then the longest restart, that fit."""
+        """The user's block and restart; or the largest block, then restart, that fit."""
         solver = self.solver
         plan = replace(plan, restart=plan.restart if solver.restart is None else solver.restart)
         for block in [solver.block] if solver.block else _BLOCKS:

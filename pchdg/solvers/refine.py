@@ -34,7 +34,7 @@ class Outcome:
     residuals: Array
     """Each column's true relative residual."""
     history: list[float]
-    """By iteration. For a block it is the root of the summed squares, so it bounds each column's."""
+    """By iteration. For a block, the root of the summed squares, which bounds each column's."""
     applications: int
     stop: Stop
     plan: Plan
@@ -210,7 +210,7 @@ def remedy(stop: Stop, settings: Solver) -> str:
     if stop is Stop.BROKEN:
         return "Look for values near the limits of floating point, and for extreme units."
     if settings.iteration == "richardson":
-        return "Use iteration: gmres; the fixed point needs method: chdg, flux: sym0 and an open domain."
+        return "Use iteration: gmres; the fixed point needs CHDG, flux: sym0 and an open domain."
     if stop is Stop.STALLED:
         return "The tolerance may be below rounding, or the frequency on a lossless resonance."
     if not settings.accelerated:

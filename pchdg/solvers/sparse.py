@@ -15,7 +15,7 @@ from pchdg.skeleton.system import System
 
 
 def factors(system: System) -> list[Any]:
-    """This rank's rows of `gather`, S and `spread`, with global columns. A is I minus their product."""
+    """This rank's rows of `gather`, S and `spread`, whose product is I − A."""
     layout, comm, modes = system.layout, system.comm, system.cells.reference.face_modes
     count, size = len(layout.exchange), system.cells.reference.faces * modes
     first, total = comm.exscan(count) or 0, comm.allreduce(count)

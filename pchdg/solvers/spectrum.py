@@ -130,4 +130,4 @@ def _polish(matrix: Any, eigenvalue: complex, searched: float) -> Radius:
     image, overlap = matrix @ right, np.vdot(left, right)
     eigenvalue = complex(np.vdot(left, image) / overlap)
     residual = max(float(np.linalg.norm(image - eigenvalue * right)), float(np.finfo(float).eps))
-    return Radius(eigenvalue, residual / abs(overlap), float(searched))
+    return Radius(eigenvalue, float(residual / abs(overlap)), float(searched))

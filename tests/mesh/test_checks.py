@@ -114,7 +114,8 @@ SQUARE = 'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 1, 1};\n'
         (SQUARE + "MeshSize{:} = 1e-6;", {}, "cells"),
         (SQUARE + "Rectangle(2) = {1, 0.2, 0, 1, 0.53};", {}, "without sharing nodes"),
         (
-            'SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 1, 1, 1}; Transfinite Curve{:} = 3; Transfinite Surface{:}; Recombine Surface{:}; Transfinite Volume{1};',
+            'SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 1, 1, 1}; Transfinite Curve{:} = 3;'
+            "Transfinite Surface{:}; Recombine Surface{:}; Transfinite Volume{1};",
             {},
             "hexahedron",
         ),

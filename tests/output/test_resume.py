@@ -38,10 +38,8 @@ def test_a_sweep_killed_at_random_moments(tmp_path):
         frequency={"start": 1, "stop": 2.9, "step": 0.1},
         shots={"points": [[0.2, 0.2], [0.5, 0.6], [0.8, 0.3]]},
     )
-    case, out = (
-        save(tmp_path, keys | {"solver": {"tolerance": 1e-11, "block": 2}}),
-        tmp_path / "results/case",
-    )
+    case = save(tmp_path, keys | {"solver": {"tolerance": 1e-11, "block": 2}})
+    out = tmp_path / "results/case"
     chance, stamps = random.Random(5), {}
 
     def blocks():

@@ -7,7 +7,7 @@ from pchdg.solvers import ksp
 from pchdg.solvers.monitor import Monitor, Stop
 from pchdg.solvers.petsc import is_complex
 from pchdg.solvers.sparse import gathered_iteration
-from tests.support import REFERENCE, ROOT, box, difference, inside, solve
+from tests.support import REFERENCE, ROOT, box, inside, solve
 
 
 def history(keys, folder):
@@ -24,10 +24,8 @@ def test_history_is_the_true_residual_of_the_textbook_method(iteration, tmp_path
         solver={"iteration": iteration, "scaling": "l2", "restart": 0, "max_iterations": 8},
     )
     with inside(keys) as (_, harmonic):
-        t, b = (
-            gathered_iteration(harmonic.system).toarray(),
-            harmonic.system.right_hand_side(harmonic.sources).ravel(),
-        )
+        t = gathered_iteration(harmonic.system).toarray()
+        b = harmonic.system.right_hand_side(harmonic.sources).ravel()
     a, expected, found = np.eye(len(b)) - t, [], history(keys, tmp_path)
     step, vector = {
         "richardson": (t, t @ b),
