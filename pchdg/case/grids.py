@@ -12,7 +12,7 @@ from pchdg.case.grid_files import Stored, open_stored
 from pchdg.case.schema import Case, grids
 from pchdg.errors import InputError, point_text
 from pchdg.runtime.arrays import Array, chunks
-from pchdg.runtime.jit import kernel
+from pchdg.runtime.jit import device, kernel
 from pchdg.runtime.report import Report
 
 
@@ -28,14 +28,12 @@ class Nodes:
         index = np.rint((points - self.origin) / self.spacing).astype(int)
         return self.values[tuple(np.clip(index, 0, np.array(self.values.shape) - 1).T)]
 
-    def interpolate(self, points: Array) -> Array:
-        """Multilinear values at points (..., dimension); constant beyond the edges."""
-        position = np.ascontiguousarray((points - self.origin) / self.spacing)
-        values = np.empty(points.shape[:-1])
-        _interpolate(
-            np.atleast_3d(self.values), position.reshape(-1, len(self.origin)), values.reshape(-1)
-        )
-        return values
+    def means(self, corners: Array, barycentric: Array) -> Array:
+        """The mean over the same points in each simplex. Multilinear; constant beyond the edges."""
+        position = np.ascontiguousarray((corners - self.origin) / self.spacing)
+        means = np.empty(len(corners))
+        _means(np.atleast_3d(self.values), position, barycentric, means)
+        return means
 
 
 @dataclass(frozen=True)
@@ -176,16 +174,34 @@ def _bad_value(model: GridModel, values: Array, index: Array, offset: int) -> In
     )
 
 
-@kernel("(f8[:, :, :], f8[:, ::1], f8[::1])")
-def _interpolate(values: Array, position: Array, out: Array) -> None:
-    nx, ny, nz = values.shape
-    for p in range(len(position)):
-        x, y = min(max(position[p, 0], 0.0), nx - 1), min(max(position[p, 1], 0.0), ny - 1)
-        z = min(max(position[p, 2], 0.0), nz - 1) if position.shape[1] == 3 else 0.0
-        out[p] = 0.0
-        for i in range(int(x), min(int(x) + 2, nx)):
-            for j in range(int(y), min(int(y) + 2, ny)):
-                for k in range(int(z), min(int(z) + 2, nz)):
-                    weight = (1 - abs(x - i)) * (1 - abs(y - j)) * (1 - abs(z - k))
-                    if weight > 0:  # an infinite Q must not turn into NaN
-                        out[p] += weight * values[i, j, k]
+@device
+def _between(position: float, count: int) -> tuple[int, int, float]:
+    """The nodes on either side, and the second one's share, which is 0 only if both are one."""
+    position = min(max(position, 0.0), count - 1)
+    first = int(position)
+    return first, first + (position > first), position - first
+
+
+@device
+def _mix(first: float, second: float, share: float) -> float:
+    return (1 - share) * first + share * second if share else first  # an infinite Q must stay so
+
+
+@kernel("(f8[:, :, :], f8[:, :, ::1], f8[:, ::1], f8[::1])")
+def _means(values: Array, corners: Array, barycentric: Array, out: Array) -> None:
+    for cell in range(len(corners)):
+        total = 0.0
+        for point in range(len(barycentric)):
+            x = y = z = 0.0
+            for vertex in range(corners.shape[1]):
+                x += barycentric[point, vertex] * corners[cell, vertex, 0]
+                y += barycentric[point, vertex] * corners[cell, vertex, 1]
+                if corners.shape[2] == 3:
+                    z += barycentric[point, vertex] * corners[cell, vertex, 2]
+            (i0, i1, u), (j0, j1, v) = _between(x, len(values)), _between(y, values.shape[1])
+            k0, k1, w = _between(z, values.shape[2])
+            for k in range(k0, k1 + 1):
+                near = _mix(values[i0, j0, k], values[i0, j1, k], v)
+                far = _mix(values[i1, j0, k], values[i1, j1, k], v)
+                total += (1 - w if k == k0 else w) * _mix(near, far, u)
+        out[cell] = total / len(barycentric)

@@ -69,7 +69,7 @@ def _spread(values: Array, first: int, entries: Array, lanes: Array) -> None:
     for lane in range(LANES):
         starts[lane] = min(first + lane, len(values) - 1) * width
     for at in range(0, width, LANES // 2):
-        gather(values, starts, at, width - at, lanes, entries)
+        gather(values, starts, at, width, lanes, entries)
 
 
 @device
@@ -79,7 +79,7 @@ def _collect(lanes: Array, entries: Array, first: int, values: Array) -> None:
     for lane in range(LANES):
         starts[lane] = min(first + lane, len(values) - 1) * width
     for at in range(0, width, LANES // 2):
-        scatter(values, starts, at, width - at, lanes, entries)
+        scatter(values, starts, at, width, lanes, entries)
 
 
 @device

@@ -44,11 +44,8 @@ def _from_grid(model: GridModel, geometry: Geometry, sampling: str) -> Array:
     means = np.empty(len(levels))
     for level in np.unique(levels):
         points, small = subdivision(geometry.dimension, 2 ** int(level))
-        cells, centres = np.flatnonzero(levels == level), points[small].mean(axis=1)
-        for part in chunks(len(cells), 32 * len(centres)):
-            means[cells[part]] = nodes.interpolate(geometry.points(cells[part], centres)).mean(
-                axis=1
-            )
+        cells = levels == level
+        means[cells] = nodes.means(geometry.corners[cells], points[small].mean(axis=1))
     return means
 
 

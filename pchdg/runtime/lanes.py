@@ -1,19 +1,19 @@
 """SIMD for kernels: one complex number for each of several cells, held in two registers.
 
 The matrices of single cells are too small to vectorise, so kernels treat a batch of cells at once.
-An array of shape (entries, 2, lanes) holds each entry's real parts, then its imaginary parts. LLVM
-maps the 64-byte vectors to whatever registers the processor has.
+An array of shape (entries, 2, lanes) holds each entry's real parts, then its imaginary parts.
 """
 
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-DOUBLE_LANES = 8
-SINGLE_LANES = 16
+SINGLE_LANES = 16 if "+avx512f" in binding.get_host_cpu_features().flatten() else 8
+"""A register's width, as wider vectors would spill. numba keeps a cache for each processor."""
+DOUBLE_LANES = SINGLE_LANES // 2
 _FUSE = ("contract",)
 
 
@@ -176,49 +176,47 @@ def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
 
 
 def _transposer(to_lanes: bool) -> Any:
-    def move(
-        _: Any, rows: Any, starts: Any, first: Any, count: Any, array: Any, entries: Any
-    ) -> Any:
+    def move(_: Any, rows: Any, starts: Any, at: Any, width: Any, array: Any, entries: Any) -> Any:
         lanes = _Lanes(array.dtype)
-        vector, word = lanes.pair.element, ir.IntType(32)
+        vector, word, span = lanes.pair.element, ir.IntType(32), range(lanes.count)
+        masked = f"llvm.masked.{{}}.v{lanes.count}f{array.dtype.bitwidth}.p0"
 
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
             def element(argument: int, index: Any) -> Any:
-                data = context.make_array(signature.args[argument])(
-                    context, builder, args[argument]
-                ).data
-                return builder.gep(data, [index])
+                made = context.make_array(signature.args[argument])
+                return builder.gep(made(context, builder, args[argument]).data, [index])
 
-            def in_row(lane: int) -> Any:
-                start = builder.add(builder.load(element(1, args[2].type(lane))), args[2])
-                return builder.bitcast(element(0, start), vector.as_pointer())
+            def transfer(first: Any, mask: Any) -> None:
+                def in_row(lane: int) -> Any:
+                    start = builder.add(builder.load(element(1, first.type(lane))), first)
+                    return builder.bitcast(element(0, start), vector.as_pointer())
 
-            def in_lanes(real: int) -> Any:
-                entry = builder.load(element(5, builder.add(args[2], args[2].type(real // 2))))
-                return _entry(context, builder, array, args[4], entry)[real % 2]
+                def in_lanes(real: int) -> Any:
+                    entry = builder.load(element(5, builder.add(first, first.type(real // 2))))
+                    return _entry(context, builder, array, args[4], entry)[real % 2]
 
-            words = ir.VectorType(word, lanes.count)
-            limit = _splat(builder, words, builder.trunc(args[3], word))
-            mask = builder.icmp_signed(
-                "<", ir.Constant(words, [i // 2 for i in range(lanes.count)]), limit
-            )
-            name = f"v{lanes.count}f{array.dtype.bitwidth}.p0"
-            if to_lanes:
-                operands = [
-                    [in_row(lane), word(4), mask, vector(None)] for lane in range(lanes.count)
-                ]
-                loaded = [_call(builder, f"llvm.masked.load.{name}", vector, o) for o in operands]
-                for real, value in enumerate(_transposed(builder, loaded)):
-                    builder.store(value, in_lanes(real), align=4)
-            else:
-                loaded = [builder.load(in_lanes(real), align=4) for real in range(lanes.count)]
-                for lane, value in enumerate(_transposed(builder, loaded)):
-                    _call(
-                        builder,
-                        f"llvm.masked.store.{name}",
-                        ir.VoidType(),
-                        [value, in_row(lane), word(4), mask],
-                    )
+                if to_lanes:
+                    operands = ([in_row(lane), word(4), mask, vector(None)] for lane in span)
+                    loaded = [_call(builder, masked.format("load"), vector, o) for o in operands]
+                    for real, value in enumerate(_transposed(builder, loaded)):
+                        builder.store(value, in_lanes(real), align=4)
+                else:
+                    loaded = [builder.load(in_lanes(real), align=4) for real in span]
+                    for lane, value in enumerate(_transposed(builder, loaded)):
+                        stored = [value, in_row(lane), word(4), mask]
+                        _call(builder, masked.format("store"), ir.VoidType(), stored)
+
+            # Masks are slow on some processors, so a row's last piece overlaps the one before it.
+            last = builder.sub(args[3], args[3].type(lanes.count // 2))
+            with builder.if_else(builder.icmp_signed("<", last, last.type(0))) as (short, whole):
+                with short:
+                    words = ir.VectorType(word, lanes.count)
+                    limit = _splat(builder, words, builder.trunc(args[3], word))
+                    places = ir.Constant(words, [i // 2 for i in span])
+                    transfer(args[2], builder.icmp_signed("<", places, limit))
+                with whole:
+                    first = builder.select(builder.icmp_signed("<", last, args[2]), last, args[2])
+                    transfer(first, ir.Constant(ir.VectorType(ir.IntType(1), lanes.count), 1))
 
         return types.void(rows, starts, types.intp, types.intp, array, entries), emit
 
@@ -226,10 +224,10 @@ def _transposer(to_lanes: bool) -> Any:
 
 
 gather = _transposer(to_lanes=True)
-"""`gather(rows, starts, first, count, array, entries)` fills the lanes, half a register each.
+"""`gather(rows, starts, at, width, array, entries)` fills the lanes, half a register each.
 
-For each lane and each i below `count`, `array[entries[first + i]]` gets `rows.flat[starts[lane] +
-first + i]`. Further `entries`, up to half the number of lanes, are overwritten with zeros.
+For each lane, and each i from `at` on and below `width`, `array[entries[i]]` gets
+`rows.flat[starts[lane] + i]`. If a row is shorter than that, further `entries` get zeros.
 """
 scatter = _transposer(to_lanes=False)
 """The reverse of `gather`."""

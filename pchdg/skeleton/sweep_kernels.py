@@ -11,6 +11,8 @@ from pchdg.runtime.jit import device, kernel
 from pchdg.runtime.lanes import SINGLE_LANES as LANES
 from pchdg.runtime.lanes import gather, load, multiply_add, prefetch, scatter, splat, store
 
+_LINE = 16
+"""Numbers in a cache line."""
 _FLOOR = np.float32(1e-24)
 """Added to every result, so that a fading wavefront never reaches the slow subnormal numbers."""
 
@@ -55,8 +57,8 @@ def _fetch(packed: Array, at: int, count: int) -> int:
     """Ask for cache lines in each quarter of a batch: four streams fill the memory bus."""
     for line in range(count):
         for quarter in range(4):
-            prefetch(packed, at + (line + quarter * (packed.shape[1] >> 1)) * LANES)
-    return at + count * LANES
+            prefetch(packed, at + line * _LINE + quarter * packed.shape[1] * (LANES // 2))
+    return at + count * _LINE
 
 
 @device
@@ -78,7 +80,7 @@ def _multiply(
             y0 = multiply_add(between, x1, multiply_add(load(packed, entry + i), x0, floor))
             y1 = multiply_add(between, x0, multiply_add(load(packed, below + i + 1), x1, floor))
             for j in range(i):
-                if first == 0:
+                if first == 0 and j * LANES % _LINE == 0:
                     ahead = _fetch(packed, ahead, 1)
                 s0, s1, xj = load(packed, entry + j), load(packed, below + j), load(x, first + j)
                 y0, y1 = multiply_add(s0, xj, y0), multiply_add(s1, xj, y1)
@@ -132,16 +134,16 @@ def sweep(
                 for i in range(0, min(width + 7, 32), 8):
                     prefetch(values, slots[following, f, lane] * width + min(i, width - 1))
             for first in range(0, width, LANES // 2):
-                gather(values, starts[f], first, width - first, x, entries[f])
-            ahead = _fetch(packed, ahead, 3)
+                gather(values, starts[f], first, width, x, entries[f])
+            ahead = _fetch(packed, ahead, 4)
         for start in range(0, faces * width, 2 * size):  # two columns fit in the first-level cache
             ahead = _multiply(
                 packed, batch, size, x, y, start, min(start + 2 * size, faces * width), ahead
             )
         for f in range(faces):
-            ahead = _fetch(packed, ahead, 5)
+            ahead = _fetch(packed, ahead, 4)
             for first in range(0, width, LANES // 2):
-                scatter(values, starts[f], first, width - first, y, entries[f])
+                scatter(values, starts[f], first, width, y, entries[f])
 
 
 @kernel("(f4[::1], f4[::1], f4)")

@@ -4,10 +4,11 @@ import tracemalloc
 import numpy as np
 import pytest
 import segyio
+from scipy.ndimage import map_coordinates
 
 import pchdg
 from pchdg.case.files import find_inputs
-from pchdg.case.grids import check_values, open_grids
+from pchdg.case.grids import Nodes, check_values, open_grids
 from pchdg.runtime.hdf5 import h5py
 from pchdg.runtime.report import Report
 from tests.support import box, inside, refusal
@@ -154,3 +155,17 @@ def test_the_log_has_extent_and_range_and_warns_of_km_per_second():
     assert not report.warnings
     check_values(opened(grid), report)
     assert "km/s" in report.warnings[0]
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_cell_means_match_scipy(dimension):
+    random = np.random.default_rng(dimension)
+    values, corners = (
+        random.random((4, 5, 6)[:dimension]),
+        random.uniform(-1, 5, (30, 4, dimension)),
+    )
+    weights = random.dirichlet(np.ones(4), 7)
+    points = np.moveaxis(weights @ corners, -1, 0)
+    expected = map_coordinates(values, points, order=1, mode="nearest").mean(axis=1)
+    nodes = Nodes(values, np.zeros(dimension), np.ones(dimension))
+    assert nodes.means(corners, weights) == pytest.approx(expected)
