@@ -64,7 +64,7 @@ def solve_blocks(
             continue
         with open_stage(model, frequency, solver, plans, report) as stage:
             while left:
-                shots, start, observe = left[: stage.refiner.plans[0].block], None, None
+                shots, start, observe = left[: stage.block], None, None
                 if checkpoint:
                     shots, start, observe = checkpoint.iterate(
                         stage.harmonic.system, frequency, shots

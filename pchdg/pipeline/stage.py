@@ -54,20 +54,23 @@ class Stage:
                     observe(iteration, current)
 
             observer(0, lambda: np.zeros(b.shape, complex) if start is None else start)
-            outcome = self.refiner.solve(
-                b, observer, start, None if wanted else self._sides_to_recover()
-            )
+            outcome = self.refiner.solve(b, observer, start, self._sides_to_recover())
             if wanted:
                 samples.take(len(outcome.history) - 1, lambda: outcome.g)
         with report.phase("recover"), np.errstate(all="ignore"):
             return self._block(shots, sources, outcome, samples.rows)
 
+    @property
+    def block(self) -> int:
+        """How many shots to solve next."""
+        return self.refiner.next_block(few_wanted=self._sides_to_recover() is not None)
+
     def _sides_to_recover(self) -> Array | None:
         """Those of the cells that hold receivers, if no others are needed."""
-        if self.model.case.output.fields or self.harmonic.exact:
+        output = self.model.case.output
+        if output.fields or output.history or self.harmonic.exact:
             return None
-        faces = self.model.reference.faces
-        return (self.model.receivers.located.cells[:, None] * faces + np.arange(faces)).ravel()
+        return self.harmonic.system.sides_of(self.model.receivers.located.cells)
 
     def _block(
         self, shots: range, sources: Sources, outcome: Outcome, samples: dict[int, Array]

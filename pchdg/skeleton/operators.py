@@ -44,6 +44,15 @@ class SideLayout:
         self.reflection.apply(y)
         return y
 
+    def gather_few(self, outgoing: Array, sides: Array) -> Array:
+        """`gather` for values that are zero but on some sides; it may overwrite them."""
+        finish, partner = self.exchange.start(outgoing), self.exchange.partner
+        touched = np.union1d(sides, partner[sides])
+        outgoing[touched] = outgoing[partner[touched]]
+        finish(outgoing)
+        self.reflection.apply(outgoing)
+        return outgoing
+
     def operator(self, scattering: BlockDiagonal) -> Operator:
         return _Chdg(self, scattering)
 
@@ -70,6 +79,9 @@ class FaceLayout:
 
     def gather(self, outgoing: Array, y: Array | None = None) -> Array:
         return np.take(self._sum_sides(outgoing), self.sides, axis=0, out=y, mode="clip")
+
+    def gather_few(self, outgoing: Array, sides: Array) -> Array:
+        return self.gather(outgoing)
 
     def operator(self, scattering: BlockDiagonal) -> Operator:
         return _Hdg(self, scattering)

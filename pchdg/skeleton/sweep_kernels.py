@@ -11,9 +11,10 @@ from pchdg.runtime.jit import device, kernel
 from pchdg.runtime.lanes import SINGLE_LANES as LANES
 from pchdg.runtime.lanes import gather, load, multiply_add, prefetch, scatter, splat, store
 
-_LINE = 16
+STORED = "Tuple((f4[:, :, :, ::1], i8[:, :, ::1], i8[:, ::1]))"
+LINE = 16
 """Numbers in a cache line."""
-_FLOOR = np.float32(1e-24)
+FLOOR = np.float32(1e-24)
 """Added to every result, so that a fading wavefront never reaches the slow subnormal numbers."""
 
 
@@ -53,12 +54,12 @@ def pack(matrices: Array, packed: Array) -> None:
 
 
 @device
-def _fetch(packed: Array, at: int, count: int) -> int:
+def fetch(packed: Array, at: int, count: int) -> int:
     """Ask for cache lines in each quarter of a batch: four streams fill the memory bus."""
     for line in range(count):
         for quarter in range(4):
-            prefetch(packed, at + line * _LINE + quarter * packed.shape[1] * (LANES // 2))
-    return at + count * _LINE
+            prefetch(packed, at + line * LINE + quarter * packed.shape[1] * (LANES // 2))
+    return at + count * LINE
 
 
 @device
@@ -69,7 +70,7 @@ def _multiply(
 
     Each entry serves both triangles. The first column also fetches the next batch, from `ahead` on.
     """
-    floor, entry = splat(x, _FLOOR, _FLOOR), batch * packed.shape[1]
+    floor, entry = splat(x, FLOOR, FLOOR), batch * packed.shape[1]
     for first in range(start, stop if size & 1 else start, size):
         store(y, first, multiply_add(load(packed, entry), load(x, first), floor))
     entry += size & 1
@@ -80,8 +81,8 @@ def _multiply(
             y0 = multiply_add(between, x1, multiply_add(load(packed, entry + i), x0, floor))
             y1 = multiply_add(between, x0, multiply_add(load(packed, below + i + 1), x1, floor))
             for j in range(i):
-                if first == 0 and j * LANES % _LINE == 0:
-                    ahead = _fetch(packed, ahead, 1)
+                if first == 0 and j * LANES % LINE == 0:
+                    ahead = fetch(packed, ahead, 1)
                 s0, s1, xj = load(packed, entry + j), load(packed, below + j), load(x, first + j)
                 y0, y1 = multiply_add(s0, xj, y0), multiply_add(s1, xj, y1)
                 yj = multiply_add(s0, x0, load(y, first + j))
@@ -94,7 +95,7 @@ def _multiply(
 
 
 @device
-def _inject(cells: Array, slots: Array, values: Array, incoming: Array) -> None:
+def inject(cells: Array, slots: Array, values: Array, incoming: Array) -> None:
     for lane in range(LANES):
         for f in range(len(slots) if cells[lane] >= 0 else 0):
             slot, side = slots[f, lane], cells[lane] * len(slots) + f
@@ -103,10 +104,7 @@ def _inject(cells: Array, slots: Array, values: Array, incoming: Array) -> None:
                 values[slot, i] = incoming[side, i]
 
 
-@kernel(
-    "(Tuple((f4[:, :, :, ::1], i8[:, :, ::1], i8[:, ::1])), i8[::1], c8[:, ::1], c16[:, ::1], "
-    "i8[:, ::1], f4[:, :, :, ::1])"
-)
+@kernel(f"({STORED}, i8[::1], c8[:, ::1], c16[:, ::1], i8[:, ::1], f4[:, :, :, ::1])")
 def sweep(
     stored: tuple[Array, ...],
     batches: Array,
@@ -126,7 +124,7 @@ def sweep(
     x, y, starts = work[0], work[1], np.empty((faces, LANES), np.int64)
     for batch in batches:
         if len(incoming):
-            _inject(seated[batch], slots[batch], values, incoming)
+            inject(seated[batch], slots[batch], values, incoming)
         following, ahead = min(batch + 1, len(slots) - 1), (batch + 1) * packed.shape[1] * 2 * LANES
         for f in range(faces):
             for lane in range(LANES):
@@ -135,13 +133,13 @@ def sweep(
                     prefetch(values, slots[following, f, lane] * width + min(i, width - 1))
             for first in range(0, width, LANES // 2):
                 gather(values, starts[f], first, width, x, entries[f])
-            ahead = _fetch(packed, ahead, 4)
+            ahead = fetch(packed, ahead, 4)
         for start in range(0, faces * width, 2 * size):  # two columns fit in the first-level cache
             ahead = _multiply(
                 packed, batch, size, x, y, start, min(start + 2 * size, faces * width), ahead
             )
         for f in range(faces):
-            ahead = _fetch(packed, ahead, 4)
+            ahead = fetch(packed, ahead, 4)
             for first in range(0, width, LANES // 2):
                 scatter(values, starts[f], first, width, y, entries[f])
 

@@ -9,12 +9,14 @@ preconditioned on the right by a polynomial in G.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from pchdg.runtime.arrays import Array, aligned_zeros, chunks
 from pchdg.runtime.lanes import SINGLE_LANES as LANES
 from pchdg.runtime.parallel import together
+from pchdg.skeleton.block_sweep import block_tables, sweep_block
 from pchdg.skeleton.exchange import Exchange
 from pchdg.skeleton.operators import SideLayout
 from pchdg.skeleton.reduction import Expand
@@ -25,13 +27,15 @@ _NOTHING = np.empty((0, 1, 1), complex)
 _DAMPING = 0.95
 
 
-def _scratch(faces: int, modes: int, columns: int) -> tuple[Array, Array]:
-    """The kernel's `entries` and `work`: one column after the other, then an entry for padding."""
+def _kernel_for(faces: int, modes: int, columns: int) -> tuple[Any, tuple[Array, Array]]:
+    """A kernel and its last arguments. `work` has one column after the other, then padding."""
     size = faces * modes
+    if columns % LANES == 0:
+        return sweep_block, block_tables(size)
     entries = np.full((faces, modes * columns + LANES // 2), size * columns)
     places = np.arange(size)[:, None] + size * np.arange(columns)
     entries[:, : modes * columns] = places.reshape(faces, -1)
-    return entries, aligned_zeros((2, size * columns + 1, 2, LANES), np.float32)
+    return sweep, (entries, aligned_zeros((2, size * columns + 1, 2, LANES), np.float32))
 
 
 class Sweeps:
@@ -126,7 +130,7 @@ class Sweeps:
 
     def _visit(self, batches: Array, values: Array, incoming: Array) -> None:
         rows = [array.reshape(len(array), values[0].size) for array in (values, incoming)]
-        sweep((self.packed, self.slots, self.seated), batches, *rows, *self._scratch)
+        self._kernel((self.packed, self.slots, self.seated), batches, *rows, *self._scratch)
 
     def _repeat(self, step: Callable[[Array], None], x: Array) -> Array:
         """`count` steps from x, damped in pairs."""
@@ -144,7 +148,7 @@ class Sweeps:
         shape = (self.rows + 1, *x.shape[1:])
         if not self._buffers or self._buffers[0].shape != shape:
             self._buffers = [aligned_zeros(shape, np.complex64) for _ in range(2)]
-            self._scratch = _scratch(self.slots.shape[1], *shape[1:])
+            self._kernel, self._scratch = _kernel_for(self.slots.shape[1], *shape[1:])
         values = self._buffers[0]
         values[:-1], values[-1] = x, 0
         return values

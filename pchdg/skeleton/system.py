@@ -59,7 +59,7 @@ class System:
         for part in chunks(len(sources.cells), 16 * reference.unknowns * sources.columns):
             some = sources.cells[part]
             outgoing[some] = self.hybrid.respond(some, outgoing[some], sources.values[part])[0]
-        b = self.layout.gather(outgoing.reshape(-1, *shape[1:]))
+        b = self.layout.gather_few(outgoing.reshape(-1, *shape[1:]), self.sides_of(sources.cells))
         rows = np.searchsorted(self.layout.sides, self.boundary.sides)
         b[rows] += self.hybrid.boundary_data(self.boundary)
         return b
@@ -93,6 +93,10 @@ class System:
         parts = x.reshape(-1, x.shape[-1]).view(float)
         squares = np.einsum("ij,ij->j", parts, parts).reshape(-1, 2).sum(axis=1)
         return np.sqrt(reduced(self.comm, squares))
+
+    def sides_of(self, cells: Array) -> Array:
+        faces = self.cells.reference.faces
+        return (cells[:, None] * faces + np.arange(faces)).ravel()
 
     def by_cell(self, g: Array) -> Array:
         shape = (len(self.cells), self.cells.reference.faces, *g.shape[1:])

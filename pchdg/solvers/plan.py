@@ -13,6 +13,7 @@ PROCESS_BYTES = 230 << 20
 MESHING_BYTES = {2: 1200, 3: 1500}
 """For each cell, on rank 0."""
 _SWEEPS, _SWEEP_RESTART, _PLAIN_RESTART, _LONGEST_RESTART = 16, 2, 30, 2000
+_BLOCK_RESTART, _BLOCK_PATIENCE = 20, 400
 _CHEAP_FLOPS = 4e10
 """Merging that takes about a second is always worth its robustness."""
 _FLOPS_PER_BYTE = 3.0
@@ -182,4 +183,8 @@ def _patch_plans(room: _Room) -> list[Plan]:
         plans.append(room.fitted(plan, _LONGEST_RESTART))
     # Single precision halves the merging but takes more corrections, which many shots would feel.
     worthwhile = _merge_flops(job, plans[0].size) > _SINGLE_FROM_FLOPS and job.shots <= 8
-    return plans if worthwhile or plans[0].size > plans[1].size else plans[1:]
+    plans = plans if worthwhile or plans[0].size > plans[1].size else plans[1:]
+    if plans[0].block == 1 or room.solver.restart is not None:
+        return plans
+    # A block's long basis costs more than the few iterations that it saves, unless GMRES stalls.
+    return [replace(plans[0], restart=_BLOCK_RESTART, patience=_BLOCK_PATIENCE), *plans]

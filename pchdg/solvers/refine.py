@@ -48,7 +48,9 @@ class Refiner(ExitStack):
         self.system, self.settings, self.plans, self.report = system, settings, list(plans), report
         self._reduction: Reduction | None = None
         self._inverse: Callable[[Array], Array] | None = None
-        self._applications, self._exact = 0, False
+        self._applications = 0
+        self._exact: bool | None = None
+        """Whether one correction has met the tolerance on the cells; None before any solve."""
 
     def prepare(self) -> None:
         """Make the matrices of the current plan."""
@@ -66,6 +68,16 @@ class Refiner(ExitStack):
                 else:
                     self._reduction = Sweeps(system, system.layout, plan.size)
 
+    def next_block(self, few_wanted: bool) -> int:
+        """One shot is enough to show that later blocks may skip the cells that nobody wants."""
+        return 1 if few_wanted and self._merged and self._exact is None else self.plans[0].block
+
+    @property
+    def _merged(self) -> Patches | None:
+        """The patches, if they are merged in double precision."""
+        patches = self._reduction
+        return patches if isinstance(patches, Patches) and not self.plans[0].single else None
+
     def solve(
         self, b: Array, observe: Observer, start: Array | None = None, wanted: Array | None = None
     ) -> Outcome:
@@ -79,9 +91,10 @@ class Refiner(ExitStack):
         if not sizes.all():
             self.report.warn("all sources and boundary values are zero, so the field is zero.")
         scale = np.where(sizes == 0, 1, sizes)
-        g, residual = (
-            (np.zeros(b.shape, complex), b) if start is None else (start, system.residual(b, start))
-        )
+        if self._merged and self._exact and wanted is not None and start is None:
+            return self._solve_patches(self._merged, b, scale, wanted, monitor, observe)
+        g, self._exact = np.zeros(b.shape, complex) if start is None else start, False
+        residual = b if start is None else system.residual(b, start)
         relative = (sizes if start is None else system.norms(residual)) / scale
         stop, before, corrections = None, np.inf, 0
         while True:
@@ -106,10 +119,6 @@ class Refiner(ExitStack):
                 monitor.residuals.append(0.0)
             else:
                 assert self._reduction
-                patches = self._reduction if isinstance(self._reduction, Patches) else None
-                fresh = corrections == 1 and start is None and not self.plans[0].single
-                if patches and wanted is not None and self._exact and fresh:
-                    return self._solve_patches(patches, b, scale, wanted, monitor, observe)
                 rhs, expand = self._reduction.reduce(residual)
                 del residual
                 x, stop = self._iterate(
@@ -135,6 +144,7 @@ class Refiner(ExitStack):
         before this one has shown that rounding is below the tolerance.
         """
         rhs, expand = patches.reduce(b, wanted)
+        monitor.residuals[0] = len(scale) ** 0.5
         x, _ = self._iterate(rhs, scale, monitor, observe, lambda x: patches.reduce(b)[1](x))
         product = np.empty_like(x)
         patches.operator.apply(x, product)

@@ -34,7 +34,8 @@ def test_any_iterate_has_the_same_residual_on_patches_and_cells(dimension, size)
 
 
 @pytest.mark.parametrize(
-    ("dimension", "order", "columns"), [(2, 0, 1), (2, 2, 5), (3, 3, 1), (3, 1, 16)]
+    ("dimension", "order", "columns"),
+    [(2, 0, 1), (2, 2, 5), (3, 3, 1), (3, 1, 16), (2, 2, 32), (2, 0, 16)],
 )
 def test_sweep_matches_a_plain_loop(dimension, order, columns):
     with inside(box(dimension, 0.4, order=order, solver={"flux": "sym2"}, **MIXED)) as (
