@@ -18,6 +18,8 @@ _AXIS = re.compile(
     r"(?:(?:coord|pos|rec|src|receiver|source|shot)\w*?[ _]?)?([xyz])(?:[ _/(\[-].*)?"
 )
 _UNIT = re.compile(r"(?i)[(\[]?([kcm]?m|ft|feet|\w*met(er|re)s?|[-=_: ]*)[)\]]?")
+_TOTAL = re.compile(r"(?i)(grand )?total:?|sum:?")
+_PLAIN = "Write plain numbers, such as -1200.5"
 
 
 def list_points(
@@ -45,13 +47,17 @@ def read_points(path: Path, frame: Frame, decimal: str | None = None) -> tuple[A
     rows, separator = split_rows(text)
     header, data = _header_and_data(rows, separator, path, frame)
     columns = _named_columns(header, frame) if header else _plain_columns(data, path, frame)
+    if len(columns) < frame.dimension:
+        raise _no_points(path, frame)
+    if any(_TOTAL.fullmatch(cell) for cell in data[-1].cells):
+        raise InputError(f"{path}, line {data[-1].line}: a total is not a point. Remove the row.")
     for row in data:
         bad = [c for c in columns if c >= len(row.cells) or not is_number(row.cells[c])]
         extra = [cell for cell in row.cells[len((header or data[0]).cells) :] if is_number(cell)]
         if bad or extra:
             raise InputError(
                 f"{path}, line {row.line}: expected {len(columns)} coordinates in the same columns "
-                f"as the other rows, but found {row.cells[:8]}. Correct it, or start it with #."
+                f"as the other rows, but found {row.cells[:8]}. {_PLAIN}, or start the row with #."
             )
     cells = [row.cells[column] for row in data for column in columns]
     if doubtful := doubtful_number(cells, separator, decimal):
@@ -67,6 +73,12 @@ def read_points(path: Path, frame: Frame, decimal: str | None = None) -> tuple[A
     return points, lines
 
 
+def _no_points(path: Path, frame: Frame) -> InputError:
+    return InputError(
+        f"{path} has no rows of {frame.dimension} coordinates, as the mesh needs. {_PLAIN}."
+    )
+
+
 def _axis_names(row: Row) -> list[str | None]:
     matches = (_AXIS.fullmatch(cell.lower()) for cell in row.cells)
     return [match[1] if match else None for match in matches]
@@ -78,7 +90,7 @@ def _header_and_data(
     counts = [0 if row.comment else sum(map(is_number, row.cells)) for row in rows]
     usual = min(multimode(count for count in counts if count >= 2), default=0)
     if usual < frame.dimension:
-        raise InputError(f"{path} has no rows of {frame.dimension} coordinates, as the mesh needs.")
+        raise _no_points(path, frame)
     words = min(
         len(row.cells) - count for row, count in zip(rows, counts, strict=True) if count >= 2
     )
@@ -93,8 +105,9 @@ def _header_and_data(
         fits = len(row.cells) == len(rows[first].cells) or not (row.comment or separator == " ")
         if len(set(names)) == len(names) >= frame.dimension and fits:
             start, header = index + 1, row
+    width = len(rows[first].cells)
     # Above the first good row, a broken point must not pass for a title or a row of units.
-    broken = (i for i in range(start, first) if not _is_preamble(rows[i], separator, header))
+    broken = (i for i in range(start, first) if not _is_preamble(rows[i], separator, header, width))
     data = [row for row in rows[next(broken, first) :] if not row.comment]
     return header, [row for row in data if not header or row.cells != header.cells]
 
@@ -104,7 +117,7 @@ def _like_data(row: Row, numbers: int, words: int, separator: str) -> bool:
     return separator != " " or len(row.cells) - numbers <= words
 
 
-def _is_preamble(row: Row, separator: str, header: Row | None) -> bool:
+def _is_preamble(row: Row, separator: str, header: Row | None, width: int) -> bool:
     words = [cell for cell in row.cells if not is_number(cell)]
     if row.comment or (header and all(map(_UNIT.fullmatch, row.cells))):
         return True
@@ -112,7 +125,11 @@ def _is_preamble(row: Row, separator: str, header: Row | None) -> bool:
         return False
     if len(words) == len(row.cells):
         return True
-    return re.match(r"[^\W\d_]{3}", words[0]) is not None and (separator == " " or " " in words[0])
+    if separator == " ":
+        titled = len(words) > 1 or len(row.cells) == 2
+    else:
+        titled = " " in words[0] and len(row.cells) != width
+    return titled and re.match(r"[^\W\d_]{3}", words[0]) is not None
 
 
 def _named_columns(header: Row, frame: Frame) -> list[int]:
@@ -125,7 +142,7 @@ def _plain_columns(data: list[Row], path: Path, frame: Frame) -> list[int]:
     width = max(len(row.cells) for row in data)
     table = [[row.cells[c] if c < len(row.cells) else "" for row in data] for c in range(width)]
     columns = [c for c, cells in enumerate(table) if 2 * sum(map(is_number, cells)) >= len(cells)]
-    if len(columns) == frame.dimension or not all(
+    if len(columns) <= frame.dimension or not all(
         is_number(cell) for c in columns for cell in table[c]
     ):
         return columns

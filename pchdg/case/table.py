@@ -4,7 +4,8 @@ import csv
 import re
 from dataclasses import dataclass
 
-_COMMENT = re.compile(r"\s*\"?(#|%|//|!)")
+_COMMENT = re.compile(r"\s*\"?(#(?!N/A|#{2,}[,;\t]|[A-Z/0]+[!?])|%|//|!)")
+"""A spreadsheet's `#N/A` or `#DIV/0!` is a broken number, not a comment."""
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eEdD][-+]?[0-9]+)?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 

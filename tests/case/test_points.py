@@ -95,11 +95,26 @@ def test_more_layouts(read, text):
         ("x,y\n", "no rows"),
         ("1,2,7\n5,6,9", "header"),
         ("1e999,2", "finite"),
+        ("x,y\n#DIV/0!,2\n3,4", "line 2"),
+        ("1,2\n#N/A,#N/A\n3,4", "line 2"),
+        ("about 1.5,2\n3,4", "line 1"),
+        ("well 1.5 2\n3 4\n5 6", "line 1"),
+        ("a,1,2\nb,3,4\nTotal,4,6", "total"),
+        ("a,b,c,d\nk,1,2\ne,f,g\nh,i,j", "no rows"),
     ],
 )
 def test_doubtful_files_are_refused(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+@settings(max_examples=500)
+@given(st.lists(st.sampled_from([*',; \t\n\n#"xy', "1", "2.5", "-3", "word"]), max_size=25))
+def test_any_text_is_read_or_refused(read, pieces):
+    try:
+        assert {len(point) for point in read("".join(pieces))} in ({2}, {3})
+    except InputError as error:
+        assert "points.csv" in str(error)
 
 
 def test_the_decimal_mark_can_be_stated(read):
