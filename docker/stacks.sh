@@ -76,7 +76,7 @@ for stack in "$@"; do
     case $stack in
     debian12 | debian13)
         clean_root "$([[ $stack == debian12 ]] && echo bookworm || echo trixie)" "$stack"
-        in_root root 'apt-get update -qq; apt-get install -y -qq make >/dev/null; cd /checkout; make demo test'
+        in_root root 'apt-get update -qq; apt-get install -y -qq make >/dev/null 2>&1; cd /checkout; make demo test'
         ;;
     images)
         images bookworm

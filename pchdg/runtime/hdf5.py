@@ -10,9 +10,10 @@ if MPI.COMM_WORLD.size > 1:  # Debian's h5py does not recognise every launcher
     os.environ.setdefault("H5PY_ALWAYS_USE_MPI", "1")
 
 import h5py
+from h5py import get_config  # fails now, not after the solve, if h5py is half installed
 
 __all__ = ["h5py", "is_parallel"]
 
 
 def is_parallel() -> bool:
-    return bool(h5py.get_config().mpi)
+    return bool(get_config().mpi)
