@@ -61,11 +61,27 @@ class Problem:
     case: Path
     changes: tuple[str, ...] = ()
 
+    @property
+    def mesh(self) -> Path:
+        return (WORK / f"{self.name}.msh").absolute()
+
     @cached_property
+    def meshing(self) -> dict[str, float]:
+        """Make the mesh, and return what that took."""
+        words = ["mesh", self.case, "--output", self.mesh, *(f"--set={c}" for c in self.changes)]
+        began = time.perf_counter()
+        with subprocess.Popen(
+            [sys.executable, "-m", "pchdg", *map(str, words), "--quiet"]
+        ) as process:
+            _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise RuntimeError(f"meshing {self.name} failed")
+        return {"seconds": time.perf_counter() - began, "mib": usage.ru_maxrss / 1024}
+
+    @property
     def settings(self) -> list[str]:
-        mesh = (WORK / f"{self.name}.msh").absolute()
-        module("pchdg", "mesh", self.case, "--output", mesh, *(f"--set={c}" for c in self.changes))
-        return [*self.changes, f"mesh.file={mesh}", "mesh.size="]
+        _ = self.meshing
+        return [*self.changes, f"mesh.file={self.mesh}", "mesh.size="]
 
     @cached_property
     def exported(self) -> Path:
@@ -78,9 +94,7 @@ class Problem:
         module("pchdg", self.case, "--output", folder, *settings, ranks=ranks)
         wall = time.perf_counter() - began
         summary = json.loads((folder / "summary.json").read_text())
-        details = {key: summary[key] for key in ("cells", "unknowns", "partition")} | summary[
-            "solves"
-        ][0]
+        details = summary["solves"][0] | {k: summary[k] for k in ("cells", "unknowns", "partition")}
         details |= {
             "wall": wall,
             "mesh": summary["seconds"]["mesh"],

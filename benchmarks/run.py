@@ -7,13 +7,13 @@ Run it with nothing else on the machine. Results gather in results/bench/bench.j
 
 import argparse
 import json
-import time
 from collections.abc import Callable
 from statistics import median
 from typing import Any
 
 import numpy as np
 
+from benchmarks.command import measure
 from benchmarks.contenders import ROOT, WORK, Problem, Run, module
 
 Figures = dict[str, Any]
@@ -74,22 +74,10 @@ def machine(_: int) -> Figures:
     }
 
 
-def tiny(repeats: int) -> Figures:
-    """The whole command, meshing and pictures included."""
-
-    def wall(ranks: int) -> float:
-        began = time.perf_counter()
-        module(
-            "pchdg",
-            ROOT / "mpi_runs/paper/plane_wave_1.yaml",
-            "--output",
-            WORK / "solved",
-            ranks=ranks,
-        )
-        return time.perf_counter() - began
-
-    wall(1)
-    return {f"{n} rank(s)": median(wall(n) for _ in range(2 * repeats + 1)) for n in (1, 2)}
+def commands(repeats: int) -> Figures:
+    tiny = ROOT / "mpi_runs/paper/plane_wave_1.yaml"
+    figures = {f"tiny, {n} rank(s)": measure(tiny, 2 * repeats + 1, n) for n in (1, 2)}
+    return figures | {"marmousi": measure(MARMOUSI.case, repeats)}
 
 
 def two_ranks(repeats: int) -> Figures:
@@ -112,6 +100,7 @@ def growth(_: int) -> Figures:
     return {
         "40k": small,
         "400k": large,
+        "meshing 400k": SIZES["400k"].meshing,
         "ratios": {key: large[key] / small[key] for key in ("cells", "setup", "iteration", "mib")},
     }
 
@@ -155,7 +144,7 @@ def many_ranks(_: int) -> Figures:
 
 SECTIONS: dict[str, Callable[[int], Figures]] = {
     "machine": machine,
-    "tiny": tiny,
+    "commands": commands,
     "marmousi": lambda n: beside_peer(
         MARMOUSI, 4, ["cholesky", "mumps"], [(3, "cholesky"), (3, "mumps")], 7, n
     ),
