@@ -33,6 +33,7 @@ def skip_network_search() -> None:
         os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
     if not is_launched() or (ranks and ranks == here):
         os.environ.setdefault("OMPI_MCA_pml", "ob1")
+        os.environ.setdefault("OMPI_MCA_btl", "self,vader")
 
 
 def find_petsc4py() -> None:
