@@ -2,7 +2,7 @@
 
 If few eigenvalues come near the largest modulus, a high power of the matrix sets them apart. In a
 cavity, thousands lie within 1e-6 of the circle and no power can. Shift-and-invert then samples the
-circle, and searches completely the arcs where eigenvalues come closest to it.
+circle, and searches completely a bounded number of arcs, where eigenvalues come closest to it.
 """
 
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from pchdg.solvers.sparse import shifted_lu
 MOST_UNKNOWNS = 100_000
 _DENSE_UP_TO = 600
 _FILTER_STEPS, _CROWD = 4000, 30
-_SAMPLES, _SAMPLED, _SEARCHED = 32, 6, 32
+_SAMPLES, _SAMPLED, _SEARCHED, _MOST_ARCS = 32, 6, 32, 64
 _RIVAL = 1.6
 """An arc is searched if, beside it, 1 − |λ| is within this factor of the least so far."""
 
@@ -99,7 +99,7 @@ def _arc(matrix: Any, angle: float, count: int) -> _Arc:
         )
     except ArpackNoConvergence as partial:  # a dense cluster, far from the circle for its spacing
         found = partial.eigenvalues
-    reach = float(np.abs(1 / found).max()) if len(found) == count else 0.0
+    reach = float(np.abs(1 / found).max(initial=0))  # the nearest ones converge first
     return _Arc(angle, reach, complex(max(shift + 1 / found, key=abs, default=0)))
 
 
@@ -115,7 +115,8 @@ def _by_shifts(matrix: Any) -> tuple[complex, float]:
             (unsearched > 0) & (between > 1e-4), np.minimum(gaps, np.roll(gaps, -1)), np.inf
         )
         best = int(promise.argmin())
-        if promise[best] > gaps.min() + (_RIVAL - 1) * abs(gaps.min()):
+        rivals = promise[best] <= gaps.min() + (_RIVAL - 1) * abs(gaps.min())
+        if not rivals or len(arcs) == _MOST_ARCS:
             return arcs[gaps.argmin()].largest, 1 - np.maximum(unsearched, 0).sum() / (2 * np.pi)
         arcs.append(_arc(matrix, angles[best] + reaches[best] + unsearched[best] / 2, _SEARCHED))
 
