@@ -15,7 +15,8 @@ demo: .venv/solver.done
 
 test: .venv/test.done
 	$(PYTHON) -m pchdg doctor
-	$(PYTHON) -m pytest -n 2 --dist worksteal
+	$(PYTHON) -m pytest -n 2 --dist worksteal -m 'not alone'
+	$(PYTHON) -m pytest -m alone
 
 lint: .venv/lint.done
 	$(PYTHON) -m ruff check .

@@ -5,7 +5,9 @@ import pytest
 from tests.support import ROOT, finish, launch
 
 
-@pytest.mark.parametrize("ranks", [7, 3, 2, 1])
+@pytest.mark.parametrize(
+    "ranks", [1, *(pytest.param(n, marks=pytest.mark.alone) for n in (2, 3, 7))]
+)
 def test_mpi_suite(ranks):
     words = ["-m", "mpi4py", "-m", "pytest", "--only-mpi", "-xq", "--color=no", "--tb=short"]
     words += ["-p", "no:cacheprovider", "tests/mpi"]

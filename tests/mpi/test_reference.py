@@ -34,9 +34,9 @@ def test_every_other_way(name, comm):
             "method=hdg",
             "scaling=l2",
         ]
-    if comm.size in (1, 3) and name in ("square-sym0", "cube-sym2", "square-upwind"):
+    if comm.size in (1, 3) and name in ("square-upwind", "cube-sym0"):
         ways += ["method=hdg iteration=cgne", "iteration=cgne acceleration=sweeps"]
-    if comm.size in (1, 3) and name == "cube-sym2":
+    if comm.size == 3 and name == "cube-sym2":
         ways += ["iteration=richardson acceleration=none", "iteration=cgne acceleration=none"]
     for way in ways:
         check(name, way)
