@@ -1,5 +1,6 @@
 // A disc of radius 1/4 within a ring of radius 1/2, each with its own cell size.
-DefineConstant[h1 = 0.04, h2 = 0.04];
+DefineConstant[h1 = 0.04, h2 = 0.04, algorithm = 6];
+Mesh.Algorithm = algorithm;  // 6 is Frontal-Delaunay, 5 Delaunay and 1 MeshAdapt
 
 Point(1) = {0, 0, 0, h1};
 For ring In {1:2}

@@ -1,5 +1,6 @@
 // The unit square, split at x = 1/2 into two media with their own cell sizes.
-DefineConstant[h1 = 1/16, h2 = 1/16];
+DefineConstant[h1 = 1/16, h2 = 1/16, algorithm = 6];
+Mesh.Algorithm = algorithm;  // 6 is Frontal-Delaunay, 5 Delaunay and 1 MeshAdapt
 h = Min(h1, h2);
 
 Point(1) = {0, 0, 0, h1};
