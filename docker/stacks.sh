@@ -5,7 +5,7 @@
 #
 #   debian12, debian13   `make demo` and `make test` in a clean root
 #   images               the Dockerfile's and the Apptainer file's steps in both roots, then the demo
-#   pip                  PyPI alone: real PETSc built from source, and a serial h5py
+#   pip                  PyPI alone: MPICH, a real PETSc built from source, and a serial h5py
 #   int64                Debian's complex PETSc with 64-bit indices, and the system's NumPy
 #   packages             a wheel, an sdist and a git URL, each in a fresh environment
 #
@@ -44,7 +44,7 @@ in_root() {
 
 references() {
     for ranks in 1 3; do
-        (cd "$top" && mpirun -n "$ranks" "$1/bin/python" -m mpi4py -m pytest -q --only-mpi tests/mpi)
+        (cd "$top" && mpiexec -n "$ranks" "$1/bin/python" -m mpi4py -m pytest -q --only-mpi tests/mpi)
     done
 }
 
@@ -83,10 +83,15 @@ for stack in "$@"; do
         images trixie
         ;;
     pip)
-        MORE_PACKAGES='libopenmpi-dev libopenblas-dev gfortran python3-dev' "$top/docker/install.sh" "$top/.venv"
+        MORE_PACKAGES='gcc g++ libopenblas-dev python3-dev' "$top/docker/install.sh" "$top/.venv"
         /usr/bin/python3 -m venv "$work/pip"
-        "$work/pip/bin/pip" install --quiet "$top" hypothesis pytest pytest-mpi
-        references "$work/pip"
+        (
+            export PATH=$work/pip/bin:$PATH PETSC_CONFIGURE_OPTIONS='--with-fc=0'
+            pip install --quiet mpich
+            pip install --quiet "$top" hypothesis pytest pytest-mpi
+            pchdg doctor
+            references "$work/pip"
+        )
         ;;
     int64)
         clean_root bookworm "$stack"
