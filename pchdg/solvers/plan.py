@@ -80,12 +80,10 @@ def memory_bytes(job: Job, plan: Plan, iteration: str) -> float:
     if plan.kind == "sweeps":
         stored, krylov = matrix / 4 + 4 * job.cell_rows, basis * vector / 2
     elif plan.kind == "patches":
-        stored = matrix + (8 if plan.single else 16) * job.face_modes**2 * _patch_entries(
-            job, plan.size
-        )
+        stored = matrix + patch_bytes(job, plan.size, plan.single)
         krylov = vector + basis * vector * min(1, 1.3 * plan.size ** (-1 / job.dimension))
     elif plan.kind == "direct":
-        stored = 6 * matrix + 80 * job.face_modes**2 * _patch_entries(job, job.cells * job.ranks)
+        stored = 6 * matrix + 80 * job.face_modes**2 * _factor_blocks(job)
         krylov = 0
     else:
         stored, krylov = matrix, basis * vector
@@ -95,11 +93,23 @@ def memory_bytes(job: Job, plan: Plan, iteration: str) -> float:
     )
 
 
-def _patch_entries(job: Job, cells: int) -> float:
-    """Face blocks for each cell: kept for recovery, in the patches' S, and in the last merge."""
+def patch_bytes(job: Job, cells: int, single: bool) -> float:
+    """For each cell, with patches of `cells`. The patches' S is always in double precision."""
     if job.dimension == 2:
-        return 3 * log2(cells + 1) + 20
-    return 22 * cells ** (1 / 3)
+        merging, scattering = 3 * log2(cells + 1) + 10, 10.0
+    else:
+        cells = max(1, min(cells, job.cells))
+        edge, patches = cells ** (1 / 3), max(2, job.cells * job.ranks / cells)
+        inner = (1 - patches ** (-1 / 3)) ** 2  # faces on the domain's boundary are merged away
+        last_merge = (3 + 30 * inner) * edge * cells / max(1, job.cells)
+        merging, scattering = 11 * edge + last_merge, 20 * edge * inner
+    return job.face_modes**2 * ((8 if single else 16) * merging + 16 * scattering)
+
+
+def _factor_blocks(job: Job) -> float:
+    """Face blocks for each cell, in a nested dissection of the whole mesh."""
+    cells = job.cells * job.ranks
+    return 3 * log2(cells + 1) + 20 if job.dimension == 2 else 22 * cells ** (1 / 3)
 
 
 def _merge_flops(job: Job, cells: int) -> float:
@@ -127,7 +137,9 @@ def choose_plans(job: Job, solver: Solver, budget: float) -> list[Plan]:
         _FLOPS_PER_BYTE * job.cells * 4 * job.cell_rows**2 * count * max(1, job.shots / 3)
     )
     usual = 18 * (job.cells * job.ranks) ** (1 / 3) / count
-    if job.dimension == 2 or flops < max(_CHEAP_FLOPS, usual * iteration_flops):
+    # Patches that had to shrink are cheap to merge, but fill the memory and iterate slowly.
+    whole = patches[0].size >= _largest_patch(job)
+    if job.dimension == 2 or (whole and flops < max(_CHEAP_FLOPS, usual * iteration_flops)):
         return patches
     patience = min(max(flops / iteration_flops, 4 * usual), solver.max_iterations)
     return [replace(sweeps[0], patience=patience), *patches]
@@ -170,13 +182,16 @@ def _sweep_plans(room: _Room) -> list[Plan]:
     return room.lengthening(Plan("sweeps", count, _SWEEP_RESTART, krylov="gcr" if short else None))
 
 
+def _largest_patch(job: Job) -> int:
+    """One rank makes two patches, which saves the dearest merge."""
+    return max(1, job.cells if job.ranks > 1 else ceil(0.65 * job.cells))
+
+
 def _patch_plans(room: _Room) -> list[Plan]:
-    """The largest patches that fit. One rank makes two, which saves the dearest merge."""
+    """The largest patches that fit."""
     job, plans = room.job, []
     for single in (True, False):
-        size = room.solver.patch_cells or max(
-            1, job.cells if job.ranks > 1 else ceil(0.65 * job.cells)
-        )
+        size = room.solver.patch_cells or _largest_patch(job)
         plan = Plan("patches", size, _PLAIN_RESTART, single=single)
         while not room.solver.patch_cells and plan.size > 1 and not room.fits(plan):
             plan = replace(plan, size=plan.size // 2)

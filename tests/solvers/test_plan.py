@@ -1,6 +1,11 @@
+import itertools
+
+import pytest
+
 from pchdg.case.settings import Solver
-from pchdg.solvers.plan import Job, choose_plans, memory_bytes
-from tests.support import box, refusal
+from pchdg.skeleton.patches import Patches
+from pchdg.solvers.plan import Job, choose_plans, memory_bytes, patch_bytes
+from tests.support import box, inside, refusal
 
 GIB = 2**30
 
@@ -17,6 +22,24 @@ def test_3d_sweeps_and_keeps_patches_in_reserve():
     plans = choose_plans(Job(3, 3, 20_000, 2, 1, True), Solver(), 8 * GIB)
     assert [plan.kind for plan in plans[:2]] == ["sweeps", "patches"]
     assert choose_plans(Job(3, 3, 200, 2, 1, True), Solver(), 8 * GIB)[0].kind == "patches"
+
+
+def test_large_3d_jobs_sweep_whatever_the_memory():
+    for cells, order, ranks, gib in itertools.product(
+        (20_000, 60_000, 200_000), (2, 3, 5), (1, 2, 64), (1, 2, 4, 9, 30, 1000)
+    ):
+        job = Job(3, order, cells, ranks, 1, True)
+        assert choose_plans(job, Solver(), gib * GIB)[0].kind == "sweeps", (job, gib)
+
+
+@pytest.mark.parametrize(("dimension", "length"), [(2, 0.025), (3, 0.09)])
+def test_the_estimate_covers_what_patches_store(dimension, length):
+    with inside(box(dimension, length, order=0)) as (model, harmonic):
+        job = Job(dimension, 0, len(model.mesh.ids), 1, 1, True)
+        for size, single in itertools.product((1, 10, 80, 500, job.cells // 2), (False, True)):
+            patches = Patches(harmonic.system, harmonic.system.layout, size, single)
+            stored = patches.kept.nbytes + 16 * (patches.tree.patch_sizes**2).sum()
+            assert 1 <= job.cells * patch_bytes(job, size, single) / stored < 3, (size, single)
 
 
 def test_blocks_stay_bounded_however_many_shots():
