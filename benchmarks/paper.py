@@ -20,7 +20,7 @@ from pchdg.simulation import prepare, started
 
 PAGE, IMAGES = ROOT / "docs/paper.md", ROOT / "docs/images"
 MOST = {"gmres": 600, "cgne": 2000, "richardson": 2000}
-MARMOUSI_MOST = 1500
+MARMOUSI_MOST = 1000
 
 
 def put(name: str, rows: list[dict[str, str]]) -> None:
@@ -120,7 +120,7 @@ def marmousi() -> None:
         for method, flux, scaling, iteration in ways
     ]
     solvers += [Solver(iteration="direct"), Solver(method="hdg", iteration="direct"), Solver()]
-    trials = run_trials(str(ROOT / "mpi_runs/marmousi.yaml"), solvers, 150)
+    trials = run_trials(str(ROOT / "mpi_runs/marmousi.yaml"), solvers, 125)
     if MPI.COMM_WORLD.rank == 0:
         titles = ("hybrid residual", "DG residual", "error against the direct solution")
         draw_histories(

@@ -152,7 +152,7 @@ SECTIONS: dict[str, Callable[[int], Figures]] = {
     # In 3D NGSolve's own Cholesky is the slower by far, so it runs once, on the smallest mesh.
     "40k": lambda n: beside_peer(SIZES["40k"], 3, ["mumps"], [(3, "cholesky"), (4, "mumps")], 5, n),
     "shots3d": shots_3d,
-    "120k": lambda n: beside_peer(SIZES["120k"], 3, ["mumps"], [], 5, n),
+    "120k": lambda n: beside_peer(SIZES["120k"], 3, ["mumps"], [], 4, n),
     "growth": growth,
     "two-ranks": two_ranks,
     "many-ranks": many_ranks,
