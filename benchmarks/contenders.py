@@ -53,6 +53,15 @@ def module(name: str, *words: Any, ranks: int = 0, **environment: str) -> str:
     return execute(sys.executable, "-m", name, *words, ranks=ranks, **environment)
 
 
+def _mumps(environment: dict[str, str]) -> str:
+    """Its default workspace is the leanest, but too small where pivoting adds much fill."""
+    words = [sys.executable, "-m", "benchmarks.peer_mumps", WORK]
+    try:
+        return execute(*words, ranks=2, **environment)
+    except subprocess.CalledProcessError:
+        return execute(*words, "-mat_mumps_icntl_14", 80, ranks=2, **environment)
+
+
 @dataclass(frozen=True)
 class Problem:
     """A case, meshed once so that every contender gets the same cells."""
@@ -114,7 +123,7 @@ class Problem:
         steps = ["cholesky"] if solver == "cholesky" else ["export", "mumps", "recover"]
         reports = [
             json.loads(
-                module("benchmarks.peer_mumps", WORK, ranks=2, **kernels)
+                _mumps(kernels)
                 if step == "mumps"
                 else execute(*PEER, self.exported, order, step, WORK, ranks=0, **kernels)
             )

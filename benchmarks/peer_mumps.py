@@ -44,7 +44,8 @@ def main(folder: Path, options: list[str]) -> None:
     ksp.solve(b, x)
     seconds = {"factorise": factorised - began, "solve": time.perf_counter() - factorised}
     if ksp.getConvergedReason() < 0:
-        raise RuntimeError("MUMPS failed")
+        code = ksp.getPC().getFactorMatrix().getMumpsInfog(1)
+        raise RuntimeError(f"MUMPS failed with INFOG(1) = {code}")
     mib, parts = peak_mib(comm), comm.gather(x.getArray())
     if parts:
         np.save(folder / "solution.npy", np.concatenate(parts))
