@@ -54,12 +54,12 @@ def module(name: str, *words: Any, ranks: int = 0, **environment: str) -> str:
 
 
 def _mumps(environment: dict[str, str]) -> str:
-    """Its default workspace is the leanest, but too small where pivoting adds much fill."""
-    words = [sys.executable, "-m", "benchmarks.peer_mumps", WORK]
+    """Try the default workspace, which is the leanest, and more if MUMPS fails."""
+    words = ("benchmarks.peer_mumps", WORK)
     try:
-        return execute(*words, ranks=2, **environment)
+        return module(*words, ranks=2, **environment)
     except subprocess.CalledProcessError:
-        return execute(*words, "-mat_mumps_icntl_14", 80, ranks=2, **environment)
+        return module(*words, "-mat_mumps_icntl_14", 80, ranks=2, **environment)
 
 
 @dataclass(frozen=True)
