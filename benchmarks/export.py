@@ -11,8 +11,8 @@ from mpi4py import MPI
 from pchdg import load_case
 from pchdg.case.schema import frequencies
 from pchdg.mesh.geometry import face_vertices
+from pchdg.pipeline.run import prepare, started
 from pchdg.runtime.report import Report
-from pchdg.simulation import prepare, started
 
 
 def main(path: str, target: str, *overrides: str) -> None:

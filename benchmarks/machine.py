@@ -17,10 +17,10 @@ from scipy.linalg.blas import zgemm
 
 from pchdg import load_case
 from pchdg.case.schema import frequencies
+from pchdg.pipeline.run import prepare, started
 from pchdg.problem.harmonic import at_frequency
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.report import Report
-from pchdg.simulation import prepare, started
 from pchdg.skeleton.operators import SideLayout
 from pchdg.skeleton.sweeps import Sweeps
 

@@ -15,8 +15,8 @@ from pchdg import load_case
 from pchdg.case.settings import Solver
 from pchdg.output.comparison import Trial, draw_histories, markdown_table
 from pchdg.pipeline.comparison import Comparison
+from pchdg.pipeline.run import prepare, started
 from pchdg.runtime.report import Report
-from pchdg.simulation import prepare, started
 
 PAGE, IMAGES = ROOT / "docs/paper.md", ROOT / "docs/images"
 MOST = {"gmres": 600, "cgne": 2000, "richardson": 2000}

@@ -7,8 +7,8 @@ from mpi4py import MPI
 from benchmarks.contenders import ROOT
 from pchdg import load_case, solve
 from pchdg.commands.spectrum import iteration_matrix
+from pchdg.pipeline.run import prepare, started
 from pchdg.runtime.report import Report
-from pchdg.simulation import prepare, started
 from pchdg.solvers.spectrum import spectral_radius
 
 PAPER = {

@@ -12,10 +12,10 @@ from pchdg.errors import ConvergenceError, InputError
 from pchdg.output.block import Block
 from pchdg.output.result import Result, read_result, result_in_memory
 from pchdg.output.summary import describe_failure, summarise
+from pchdg.pipeline.run import prepare, run, solve_blocks, started
 from pchdg.runtime.parallel import Comm
 from pchdg.runtime.report import Report
 from pchdg.runtime.stack import check_launcher
-from pchdg.simulation import prepare, run, solve_blocks, started
 
 __all__ = ["Case", "Result", "load_case", "read_result", "solve"]
 

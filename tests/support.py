@@ -15,9 +15,9 @@ from mpi4py import MPI
 
 import pchdg
 from pchdg.case.schema import frequencies
+from pchdg.pipeline.run import prepare, started
 from pchdg.problem.harmonic import at_frequency
 from pchdg.runtime.report import Report
-from pchdg.simulation import prepare, started
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests/reference"

@@ -7,15 +7,16 @@ from tests.support import ROOT, finish, launch, summary_of
 LAYERS = [
     "errors",
     "runtime",
+    "readers",
     "case",
     "mesh",
     "dg",
     "skeleton",
     "problem",
     "solvers",
+    "pictures",
     "output",
     "pipeline",
-    "simulation",
     "api",
     "commands",
 ]
@@ -31,7 +32,7 @@ def imports(path):
 
 def test_imports_never_point_forward():
     for index, layer in enumerate(LAYERS):
-        for path in [*ROOT.glob(f"pchdg/{layer}/*.py"), *ROOT.glob(f"pchdg/{layer}.py")]:
+        for path in [*ROOT.glob(f"pchdg/{layer}/**/*.py"), *ROOT.glob(f"pchdg/{layer}.py")]:
             for name in imports(path):
                 assert name[0] != "pchdg" or name[1:2] in [
                     [],

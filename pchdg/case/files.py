@@ -2,13 +2,13 @@
 
 import hashlib
 import os
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from pchdg.case.domain import DataFile
+from pchdg.case.data import DataFile
 from pchdg.case.schema import Case, grids
 from pchdg.errors import InputError, suggestion
+from pchdg.readers.geo import geometry_files
 from pchdg.runtime.report import Report
 
 
@@ -36,18 +36,6 @@ def find_inputs(case: Case, report: Report) -> Inputs:
         for number, path in enumerate(geometry_files(inputs["mesh"].path)[1:]):
             inputs[f"mesh.include.{number}"] = Input(path, checksum(path))
     return inputs
-
-
-def geometry_files(path: Path) -> list[Path]:
-    """A mesh file, then all the files that it names if it is a script."""
-    found = [path]
-    for script in found:
-        if script.suffix.lower() == ".geo":
-            for name in re.findall(r'"([^"\n\0]{1,250})"', script.read_text(errors="replace")):
-                named = (script.parent / name).resolve()
-                if os.path.isfile(named) and named not in found:
-                    found.append(named)
-    return found
 
 
 def checksum(path: Path) -> str:

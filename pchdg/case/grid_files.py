@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from pchdg.case import limits
-from pchdg.case.domain import Grid
-from pchdg.case.table import doubtful_number, is_number, split_rows, to_number
-from pchdg.case.text import decode, read_text
+from pchdg.case.data import Grid
 from pchdg.errors import InputError
+from pchdg.readers.table import doubtful_number, is_number, split_rows, to_number
+from pchdg.readers.text import decode, read_text
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.hdf5 import h5py
 

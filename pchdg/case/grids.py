@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pchdg.case.domain import Grid
+from pchdg.case.data import Grid
 from pchdg.case.files import Inputs
 from pchdg.case.grid_files import Stored, open_stored
 from pchdg.case.schema import Case, grids

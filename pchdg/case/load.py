@@ -8,8 +8,8 @@ from typing import Any
 from pchdg.case import limits
 from pchdg.case.document import parse_document
 from pchdg.case.schema import Case, Origin
-from pchdg.case.text import read_text
 from pchdg.errors import InputError
+from pchdg.readers.text import read_text
 
 _ALTERNATIVES = (("frequency", "omega"), ("file", "box", "points", "line"))
 """Setting one of these drops the others beside it."""

@@ -7,11 +7,11 @@ from statistics import multimode
 import numpy as np
 
 from pchdg.case import limits
-from pchdg.case.excitation import Points
+from pchdg.case.data import Points
 from pchdg.case.frame import Frame
-from pchdg.case.table import Row, doubtful_number, is_number, split_rows, to_number
-from pchdg.case.text import read_text
 from pchdg.errors import InputError
+from pchdg.readers.table import Row, doubtful_number, is_number, split_rows, to_number
+from pchdg.readers.text import read_text
 from pchdg.runtime.arrays import Array
 
 _AXIS = re.compile(

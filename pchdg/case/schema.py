@@ -8,8 +8,9 @@ import numpy as np
 from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
 from pchdg.case import limits
-from pchdg.case.domain import PROPERTIES, Grid, Medium, Mesh, Region
-from pchdg.case.excitation import Condition, Exact, Frequencies, Incident, Points, Range, Source
+from pchdg.case.data import Grid, Points
+from pchdg.case.domain import PROPERTIES, Medium, Mesh, Region
+from pchdg.case.excitation import Condition, Exact, Frequencies, Incident, Range, Source
 from pchdg.case.expression import Expression
 from pchdg.case.settings import Output, Solver
 from pchdg.case.values import Section, Text, UnknownKey, Whole

@@ -7,8 +7,8 @@ from pchdg.errors import InputError
 from pchdg.output.comparison import NAMES, markdown_table, write_comparison
 from pchdg.output.folder import claim_folder
 from pchdg.pipeline.comparison import Comparison, variants
+from pchdg.pipeline.run import prepare, started
 from pchdg.runtime.parallel import on_root
-from pchdg.simulation import prepare, started
 
 
 def main(arguments: Namespace) -> int:

@@ -144,7 +144,7 @@ def _kernels() -> Iterator[Finding]:
     """Compiles them too, so that the first job need not."""
     from mpi4py import MPI
 
-    import pchdg.simulation  # noqa: F401
+    import pchdg.pipeline.run  # noqa: F401
     from pchdg.runtime.jit import cache_folder, load_kernels
     from pchdg.runtime.report import Report
 

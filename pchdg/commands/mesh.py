@@ -8,10 +8,10 @@ from tempfile import TemporaryDirectory
 from pchdg.commands.job import begin
 from pchdg.errors import InputError
 from pchdg.pipeline.planning import Budget
+from pchdg.pipeline.run import started
 from pchdg.problem.model import whole_mesh
 from pchdg.runtime.jit import load_kernels
 from pchdg.runtime.parallel import on_root
-from pchdg.simulation import started
 
 _STAMP = b"$Comments\nsaved by pchdg mesh\n$EndComments\n"
 

@@ -8,11 +8,11 @@ from pchdg.case.schema import Case, frequencies
 from pchdg.commands.job import begin, output_directory
 from pchdg.errors import ConvergenceError
 from pchdg.output.summary import describe_failure, provenance, unknowns
+from pchdg.pipeline.run import prepare, run, started
 from pchdg.problem.harmonic import at_frequency, warn_of_theory
 from pchdg.runtime.memory import GIB
 from pchdg.runtime.parallel import Comm
 from pchdg.runtime.report import Report
-from pchdg.simulation import prepare, run, started
 
 
 def main(arguments: Namespace) -> int:

@@ -7,10 +7,10 @@ from pchdg.case.schema import frequencies
 from pchdg.case.settings import Solver
 from pchdg.commands.job import begin
 from pchdg.errors import InputError
+from pchdg.pipeline.run import prepare, started
 from pchdg.problem.harmonic import at_frequency
 from pchdg.problem.model import Model
 from pchdg.runtime.parallel import on_root
-from pchdg.simulation import prepare, started
 from pchdg.solvers.sparse import gathered_iteration
 from pchdg.solvers.spectrum import MOST_UNKNOWNS, spectral_radius
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from pchdg.case.domain import Box
-from pchdg.case.files import geometry_files
 from pchdg.errors import InputError, suggestion
+from pchdg.readers.geo import geometry_files
 
 CAD_SUFFIXES = (".step", ".stp", ".iges", ".igs", ".brep")
 

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from pchdg.case.domain import Grid, Wavelengths
+from pchdg.case.data import Grid
+from pchdg.case.domain import Wavelengths
 from pchdg.case.frame import Frame
 from pchdg.case.grids import GridModel, Nodes
 from pchdg.case.schema import Case, frequencies, medium_entry

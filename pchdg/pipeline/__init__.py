@@ -1,1 +1,1 @@
-"""The steps that `simulation` strings together: planning, solving a frequency, measuring."""
+"""One run, from a case to its results: `run` strings together planning and each frequency."""

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pchdg.case.domain import PROPERTIES, Grid
+from pchdg.case.data import Grid
+from pchdg.case.domain import PROPERTIES
 from pchdg.case.expression import Expression
 from pchdg.case.frame import Frame
 from pchdg.case.grids import GridModel

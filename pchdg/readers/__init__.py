@@ -1,0 +1,1 @@
+"""Other people's formats of grids, meshes and point lists, as arrays. Knows no case."""
