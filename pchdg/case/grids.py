@@ -6,11 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from pchdg.case import limits
 from pchdg.case.data import Grid
 from pchdg.case.files import Inputs
-from pchdg.case.grid_files import Stored, open_stored
 from pchdg.case.schema import Case, grids
 from pchdg.errors import InputError, point_text
+from pchdg.readers.grids import open_stored
+from pchdg.readers.grids.stored import Hints, Stored, in_memory
 from pchdg.runtime.arrays import Array, chunks
 from pchdg.runtime.jit import device, kernel
 from pchdg.runtime.report import Report
@@ -114,8 +116,11 @@ def _open(key: str, grid: Grid, path: Path | None) -> GridModel:
     file_axes = tuple(letters.index(letter) for letter in sorted(letters))
     shape = tuple(grid.shape[axis] for axis in np.argsort(file_axes)) if grid.shape else None
     name = path.name if path else "the array"
+    hints = Hints(len(letters), shape, grid.shape, grid.dtype, grid.dataset, limits.TEXT_BYTES)
     try:
-        stored = open_stored(grid, path, shape)
+        stored = (
+            open_stored(path, grid.format, hints) if path else in_memory(np.asarray(grid.values))
+        )
     except InputError as error:
         raise InputError(error.message, key) from None
     if len(stored.shape) != len(letters) or 0 in stored.shape or (shape and stored.shape != shape):
