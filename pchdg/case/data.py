@@ -1,4 +1,4 @@
-"""The schema of the user's data: files, grids and lists of points."""
+"""The schema of the user's data: files and grids."""
 
 import hashlib
 import re
@@ -14,7 +14,6 @@ from pydantic import (
     model_validator,
 )
 
-from pchdg.case import limits
 from pchdg.case.values import (
     Kind,
     Positive,
@@ -119,39 +118,4 @@ class Grid(DataFile):
             for v in (self.shape, self.origin, self.axes)
         ):
             raise ValueError("shape, spacing, origin and axes need one entry for each axis")
-        return self
-
-
-class Line(Section):
-    """Evenly spaced points, both ends included."""
-
-    start: Vector = Field(alias="from", description="The first point.")
-    to: Vector = Field(description="The last point.")
-    count: Whole = Field(ge=1, le=limits.POINTS, description="How many.")
-
-    @model_validator(mode="after")
-    def _same_dimension(self) -> "Line":
-        if len(self.start) != len(self.to):
-            raise ValueError("from and to need as many coordinates")
-        return self
-
-
-class Points(DataFile):
-    """Shots or receivers: one of `points`, `line` and `file` (CSV or columns)."""
-
-    points: Annotated[tuple[Vector, ...], BeforeValidator(listed)] | None = Field(
-        default=None, description="The points themselves."
-    )
-    line: Line | None = Field(default=None, description="Points along a line.")
-    decimal: Annotated[Literal["point", "comma"], choice("point", "comma")] | None = Field(
-        default=None, description="The file's decimal mark, where its numbers leave that open."
-    )
-
-    @model_validator(mode="after")
-    def _one_form(self) -> "Points":
-        self._exactly_one("points", "line", "file")
-        if self.points is not None and not 0 < len(self.points) <= limits.POINTS:
-            raise ValueError(f"give between 1 and {limits.POINTS} points, or leave the section out")
-        if self.points and len({len(point) for point in self.points}) > 1:
-            raise ValueError("all points need the same number of coordinates")
         return self

@@ -8,11 +8,12 @@ import numpy as np
 from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
 from pchdg.case import limits
-from pchdg.case.data import Grid, Points
+from pchdg.case.data import Grid
 from pchdg.case.domain import PROPERTIES, Medium, Mesh, Region
 from pchdg.case.excitation import Condition, Exact, Frequencies, Incident, Range, Source
 from pchdg.case.expression import Expression
 from pchdg.case.settings import Output, Solver
+from pchdg.case.survey import Points
 from pchdg.case.values import Section, Text, UnknownKey, Whole
 from pchdg.errors import InputError
 
