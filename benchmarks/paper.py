@@ -13,7 +13,7 @@ from benchmarks.contenders import ROOT, module
 from benchmarks.paper_tables import PAPER, case_file, table_row
 from pchdg import load_case
 from pchdg.case.settings import Solver
-from pchdg.output.comparison import Trial, draw_histories, markdown_table
+from pchdg.output.comparison import Trial, markdown_table, save_histories
 from pchdg.pipeline.comparison import Comparison
 from pchdg.pipeline.run import prepare, started
 from pchdg.runtime.report import Report
@@ -87,7 +87,7 @@ def histories() -> None:
                     {"Case": f"`{name}`", "Method": f"{method}, {flux}"}
                     | {key: counts.get(key, "") for key in MOST}
                 )
-        draw_histories(IMAGES / f"paper-{figure}.png", panels, 2)
+        save_histories(IMAGES / f"paper-{figure}.png", panels, 2)
     put("iterations", rows)
 
 
@@ -123,7 +123,7 @@ def marmousi() -> None:
     trials = run_trials(str(ROOT / "mpi_runs/marmousi.yaml"), solvers, 125)
     if MPI.COMM_WORLD.rank == 0:
         titles = ("hybrid residual", "DG residual", "error against the direct solution")
-        draw_histories(
+        save_histories(
             IMAGES / "paper-marmousi.png",
             [(t, trials[: len(ways)], n) for n, t in enumerate(titles)],
             3,

@@ -6,11 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from pchdg.output.canvas import picture
-from pchdg.output.charts import Axis, Curve, draw_curves, draw_legend
+from pchdg.pictures.figure import Axes, Figure, curve, legend, logarithmic, panels, render
 
 
-def curves(folder: Path, study: str) -> list[Curve]:
+def draw_study(axes: Axes, folder: Path, study: str) -> None:
     runs = [json.loads(path.read_text()) for path in folder.glob(f"{study}-*/summary.json")]
     runs.sort(key=lambda run: run["ranks"])
     ranks = np.array([run["ranks"] for run in runs])
@@ -19,21 +18,24 @@ def curves(folder: Path, study: str) -> list[Curve]:
     )
     each = np.array([run["seconds"]["solve"] / run["solves"][0]["applications"] for run in runs])
     ideal = ranks[0] / ranks if study == "strong" else np.ones(len(ranks))
-    return [
-        Curve("set-up to fields", ranks, total, 0),
-        Curve("one iteration", ranks, each, 1),
-        Curve("meshing", ranks, np.array([run["seconds"]["mesh"] for run in runs]), 2),
-        *(Curve("ideal", ranks, times[0] * ideal, 7, dash=6) for times in (total, each)),
-    ]
+    curve(axes, ranks, total, label="set-up to fields")
+    curve(axes, ranks, each, label="one iteration")
+    curve(axes, ranks, np.array([run["seconds"]["mesh"] for run in runs]), label="meshing")
+    for times in (total, each):
+        axes.plot(ranks, times[0] * ideal, "--", color="0.4", label="ideal")
+    axes.set(title=f"{study} scaling", xlabel="ranks", ylabel="seconds")
+    logarithmic(axes, "x")
+    logarithmic(axes, "y")
 
 
 def main(folder: Path) -> None:
-    with picture(folder / "scaling.png", 1160, 430) as canvas:
-        for left, study in ((85, "strong"), (585, "weak")):
-            lines = curves(folder, study)
-            axes = (Axis("ranks", log=True), Axis("seconds", log=True))
-            draw_curves(canvas, (left, 35, left + 400, 375), f"{study} scaling", *axes, lines)
-        draw_legend(canvas, 1000, 35, lines)
+    def draw(figure: Figure) -> None:
+        strong, weak = panels(figure, (1, 2), (400, 340), legend=170)
+        draw_study(strong, folder, "strong")
+        draw_study(weak, folder, "weak")
+        legend(weak, weak.lines)
+
+    (folder / "scaling.png").write_bytes(render(draw))
     print(folder / "scaling.png")
 
 

@@ -42,7 +42,7 @@ def test_imports_never_point_forward():
 
 
 def test_each_native_library_is_imported_in_one_place():
-    for library in ("gmsh", "petsc4py", "h5py", "PIL"):
+    for library in ("gmsh", "petsc4py", "h5py", "matplotlib"):
         assert (
             len(
                 [

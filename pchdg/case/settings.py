@@ -89,6 +89,7 @@ class Output(Section):
         description="By default `results/<the case's name>`, under the current directory.",
     )
     fields: bool = Field(default=True, description="False keeps receivers and the summary only.")
+    pictures: bool = Field(default=True, description="False draws no pictures.")
     history: History | None = Field(default=None, description="Longer histories.")
     checkpoint_seconds: Positive = Field(
         default=300.0, description="How often a long solve saves its iterate for `--resume`."

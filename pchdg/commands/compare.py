@@ -4,7 +4,8 @@ from argparse import Namespace
 
 from pchdg.commands.job import begin, output_directory
 from pchdg.errors import InputError
-from pchdg.output.comparison import NAMES, markdown_table, write_comparison
+from pchdg.output.comparison import NAMES, comparison_names, markdown_table, write_comparison
+from pchdg.output.drawings import expect_pictures
 from pchdg.output.folder import claim_folder
 from pchdg.pipeline.comparison import Comparison, variants
 from pchdg.pipeline.run import prepare, started
@@ -24,10 +25,12 @@ def main(arguments: Namespace) -> int:
     if arguments.every < 1:
         raise InputError("--every must be at least 1.")
     directory = output_directory(arguments, case, "-compare")
+    pictures = case.output.pictures
     with (
         started(case, comm, report) as (comm, inputs),
-        claim_folder(comm, directory, NAMES, inputs, report) as folder,
+        claim_folder(comm, directory, comparison_names(pictures), inputs, report) as folder,
     ):
+        expect_pictures(case, comm)
         comparison = Comparison(*prepare(case, inputs, comm, report), arguments.every, report)
         trials = []
         for solver in solvers:
@@ -37,8 +40,8 @@ def main(arguments: Namespace) -> int:
                 f"{', '.join(trials[-1].way.values())}: {row['iterations']} iterations, residual "
                 f"{row['residual']}"
             )
-        on_root(comm, lambda: write_comparison(folder.staged, trials))
-        on_root(comm, folder.commit)
+        on_root(comm, lambda: write_comparison(folder.staged, trials, pictures, report))
+        on_root(comm, lambda: folder.commit(NAMES))
     report.note(
         f"the comparison is in {directory}\n{markdown_table([trial.row for trial in trials])}"
     )

@@ -23,7 +23,7 @@ _LIBRARIES = (
     "gmsh",
     "pydantic",
     "yaml",
-    "PIL",
+    "matplotlib",
     "pooch",
     "segyio",
     "psutil",

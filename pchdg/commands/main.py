@@ -12,6 +12,7 @@ from importlib import import_module
 from pchdg.commands.arguments import parse_arguments
 from pchdg.errors import ConvergenceError, InputError
 from pchdg.runtime import stack
+from pchdg.runtime.paths import print_paths_as_they_are
 
 BAD_INPUT, NOT_CONVERGED, FAILED = 2, 3, 1
 
@@ -20,8 +21,7 @@ def main() -> int:
     """The `pchdg` command."""
     began = time.perf_counter()
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python's handler would wait for gmsh or MPI
-    for stream in (sys.stdout, sys.stderr):
-        getattr(stream, "reconfigure", lambda errors: None)(errors="backslashreplace")
+    print_paths_as_they_are()
     stack.default_to_one_thread()
     stack.skip_network_search()
     try:

@@ -1,12 +1,14 @@
 """`pchdg CASE`."""
 
 from argparse import Namespace
+from pathlib import Path
 
 import yaml
 
 from pchdg.case.schema import Case, frequencies
 from pchdg.commands.job import begin, output_directory
 from pchdg.errors import ConvergenceError
+from pchdg.output.size import disk_bytes, warn_of_disk
 from pchdg.output.summary import describe_failure, provenance, unknowns
 from pchdg.pipeline.run import prepare, run, started
 from pchdg.problem.harmonic import at_frequency, warn_of_theory
@@ -17,10 +19,10 @@ from pchdg.runtime.report import Report
 
 def main(arguments: Namespace) -> int:
     case, comm, report = begin(arguments)
-    if arguments.dry_run:
-        _dry_run(case, comm, report)
-        return 0
     directory = output_directory(arguments, case)
+    if arguments.dry_run:
+        _dry_run(case, comm, directory, report)
+        return 0
     summary = run(case, comm, directory, report, arguments.resume)
     times = ", ".join(f"{phase} {seconds:.1f}" for phase, seconds in summary["seconds"].items())
     report.note(f"seconds: {times}; peak memory {summary['peak_memory_mib']:.0f} MiB")
@@ -39,12 +41,13 @@ def main(arguments: Namespace) -> int:
     return 0
 
 
-def _dry_run(case: Case, comm: Comm, report: Report) -> None:
+def _dry_run(case: Case, comm: Comm, directory: Path, report: Report) -> None:
     with started(case, comm, report) as (own, inputs):
         model, budget = prepare(case, inputs, own, report, binding=False)
         at_frequency(model, frequencies(case)[1][0], case.solver)
         warn_of_theory(model, case.solver, report)
         plans, memory = budget.plans(model, case.solver)
+        warn_of_disk(model, directory, report)
     if memory > budget.total:
         report.warn("this job would not fit in the memory here; it needs more nodes.")
     if comm.rank == 0:
@@ -62,4 +65,5 @@ def _dry_run(case: Case, comm: Comm, report: Report) -> None:
         print(
             f"# solves: {len(frequencies(case)[0]) * model.solves_per_frequency}, with {plans[0]}"
         )
-        print(f"# estimated memory: {memory / GIB:.2f} GiB on {comm.size} rank(s)", flush=True)
+        print(f"# estimated memory: {memory / GIB:.2f} GiB on {comm.size} rank(s)")
+        print(f"# estimated disk: {disk_bytes(model) / GIB:,.3f} GiB with checkpoints", flush=True)

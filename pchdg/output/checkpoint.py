@@ -2,17 +2,15 @@
 
 import json
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pchdg.case.files import Inputs
-from pchdg.case.schema import Case
-from pchdg.errors import InputError
-from pchdg.output.block import FORMAT_VERSION, Block
-from pchdg.output.folder import SUMMARY, Folder, read_json, sync, write_json
+from pchdg.output.block import Block
+from pchdg.output.folder import Folder, read_json, sync, write_json
+from pchdg.output.resume import refusal
 from pchdg.output.shared_file import Layout, shared_file
 from pchdg.output.slabs import Slabs
 from pchdg.output.summary import provenance
@@ -24,54 +22,8 @@ from pchdg.runtime.report import Report
 from pchdg.skeleton.system import System
 from pchdg.solvers.refine import Observer
 
-_MAY_CHANGE = ("output.directory", "output.checkpoint_seconds", "solver.memory_gib")
 _CLOCK_EVERY = 10
 """Iterations between two looks at the clock, which the ranks must agree on."""
-
-
-def resumable(folder: Folder, case: Case, inputs: Inputs) -> str:
-    """`unfinished`, `finished` or `nothing`. Refuses a case or an input that has changed."""
-    unfinished = read_json(folder.work / "run.json")
-    earlier = unfinished or read_json(folder.path / SUMMARY)
-    if not earlier or "case" not in earlier:
-        return "nothing"
-    now = provenance(case, inputs)
-    before, after = _flatten(earlier["case"]), _flatten(now["case"])
-    changes = [
-        f"{key} was {str(before.get(key, 'not set'))[:60]} and is "
-        f"{str(after.get(key, 'not set'))[:60]}"
-        for key in before | after
-        if before.get(key) != after.get(key)
-        and key not in _MAY_CHANGE
-        and not key.endswith(".file")
-    ]
-    for key, entry in (earlier["inputs"] | now["inputs"]).items():
-        if earlier["inputs"].get(key, {}).get("sha256") != now["inputs"].get(key, {}).get("sha256"):
-            changes.append(f"the content of {entry['path']} ({key}) has changed")
-    if earlier["format_version"] > FORMAT_VERSION:
-        changes.append("it was written by a later pchdg")
-    if changes:
-        raise _refusal(folder, "; ".join(changes[:8]))
-    return "unfinished" if unfinished else "finished"
-
-
-def _refusal(folder: Folder, changes: str) -> InputError:
-    return InputError(
-        f"cannot resume the run in {folder.path}: {changes}. Undo that, or start afresh without "
-        "--resume."
-    )
-
-
-def _flatten(value: Any, path: str = "") -> dict[str, Any]:
-    if isinstance(value, list) and value and isinstance(value[0], dict):
-        value = dict(enumerate(value))
-    if not isinstance(value, dict):
-        return {path[1:]: value}
-    return {
-        key: leaf
-        for name, item in value.items()
-        for key, leaf in _flatten(item, f"{path}.{name}").items()
-    }
 
 
 class Checkpoint:
@@ -95,7 +47,7 @@ class Checkpoint:
         earlier = read_json(work / "run.json")
         if resume and earlier:
             if earlier["mesh"] != model.mesh.digest:
-                raise _refusal(self.folder, "gmsh now makes another mesh from the same input")
+                raise refusal(self.folder, "gmsh now makes another mesh from the same input")
             names = [path.stem.split("-") for path in sorted(work.glob("*-*.h5"))]
             return [
                 (kind, int(index), range(int(first), int(stop)))
@@ -137,9 +89,10 @@ class Checkpoint:
         if self.comm.rank == 0:
             self._path("iterate", block.frequency, block.shots).unlink(missing_ok=True)
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self, frequencies: Iterable[int] | None = None) -> Iterator[Block]:
         """The finished blocks in order, without their fields. Not collective."""
-        for frequency, shots in ((f, shots) for f in sorted(self.done) for shots in self.done[f]):
+        wanted = sorted(self.done if frequencies is None else map(int, frequencies))
+        for frequency, shots in ((f, shots) for f in wanted for shots in self.done[f]):
             with h5py.File(self._path("block", frequency, shots), "r") as file:
                 scattered = file["scattered"][()] if "scattered" in file else None
                 solves = json.loads(file["solves"][()])

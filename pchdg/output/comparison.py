@@ -2,19 +2,19 @@
 
 import csv
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-
-import numpy as np
 
 from pchdg.case.settings import Solver
 from pchdg.output.block import Solve
-from pchdg.output.canvas import picture
-from pchdg.output.charts import Axis, Curve, draw_curves, draw_legend
+from pchdg.output.drawings import dispensable
 from pchdg.output.tables import history_rows
+from pchdg.pictures.histories import History, draw_histories
+from pchdg.pictures.painter import PAINTER
 from pchdg.runtime.arrays import Array
+from pchdg.runtime.report import Report
 
 NAMES = ["compare.csv", "compare.md", "compare_history.csv", "compare.png"]
-_DASHES = {"gmres": 0, "cgne": 9, "richardson": 2, "direct": 20}
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,11 @@ def markdown_table(rows: list[dict[str, str]]) -> str:
     )
 
 
-def write_comparison(folder: Path, trials: list[Trial]) -> None:
+def comparison_names(pictures: bool) -> list[str]:
+    return NAMES if pictures else NAMES[:-1]
+
+
+def write_comparison(folder: Path, trials: list[Trial], pictures: bool, report: Report) -> None:
     table, readable, histories, drawing = (folder / name for name in NAMES)
     rows = [trial.row for trial in trials]
     with table.open("w", newline="") as stream:
@@ -81,40 +85,21 @@ def write_comparison(folder: Path, trials: list[Trial]) -> None:
         (title, trials, column)
         for column, title in enumerate(("hybrid residual", "DG residual", "error"))
     ]
-    draw_histories(drawing, panels, 3)
+    if pictures:
+        with dispensable(drawing, report):
+            save_histories(drawing, panels, 3)
 
 
-def draw_histories(path: Path, panels: list[tuple[str, list[Trial], int]], across: int) -> None:
-    """A panel is a title, trials, and a column of their histories. Dashes tell the iteration."""
+def save_histories(path: Path, panels: list[tuple[str, list[Trial], int]], across: int) -> None:
+    """A panel is a title, trials, and a column of their histories."""
     trials = [trial for _, some, _ in panels for trial in some]
     varying = [
         key for key in trials[0].way if key != "iteration" and len({t.way[key] for t in trials}) > 1
     ]
-    down = -(-len(panels) // across)
-    colours: dict[str, int] = {}
-    curves: list[Curve] = []
-    with picture(path, 480 * across + 330, 390 * down) as canvas:
-        for number, (title, some, column) in enumerate(panels):
-            first = len(curves)
-            for trial in some:
-                family = ", ".join(trial.way[key] for key in varying) or trial.solver.method
-                values, iteration = np.minimum(trial.history[:, column], 10), trial.solver.iteration
-                colour = colours.setdefault(family, len(colours))
-                curves.append(
-                    Curve(
-                        f"{family}, {iteration}",
-                        np.arange(len(values)),
-                        values,
-                        colour,
-                        _DASHES[iteration],
-                    )
-                )
-            left, top = 85 + 480 * (number % across), 35 + 390 * (number // across)
-            axes = Axis("iteration"), Axis("", log=True)
-            draw_curves(canvas, (left, top, left + 385, top + 300), title, *axes, curves[first:])
-        draw_legend(
-            canvas,
-            480 * across + 15,
-            35,
-            sorted(curves, key=lambda curve: (curve.colour, curve.dash)),
-        )
+
+    def history(trial: Trial, column: int) -> History:
+        family = ", ".join(trial.way[key] for key in varying) or trial.solver.method
+        return History(family, trial.solver.iteration, trial.history[:, column])
+
+    titled = [(title, [history(t, column) for t in some]) for title, some, column in panels]
+    path.write_bytes(PAINTER.paint(partial(draw_histories, titled=titled, across=across)))

@@ -180,7 +180,8 @@ def sync(path: Path) -> None:
 def write_json(path: Path, value: Any) -> None:
     """Write a small file whole or not at all."""
     partial = path.with_suffix(".partial")
-    partial.write_text(json.dumps(value, indent=1, allow_nan=False) + "\n", encoding="utf-8")
+    text = json.dumps(value, indent=1, allow_nan=False, ensure_ascii=False) + "\n"
+    partial.write_text(text, "utf-8", "backslashreplace")  # a stray byte gets JSON's own escape
     sync(partial)
     partial.replace(path)
 

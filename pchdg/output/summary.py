@@ -16,6 +16,7 @@ from pchdg.output.folder import SUMMARY, Folder, read_json
 from pchdg.problem.model import Model
 from pchdg.runtime.memory import peak_mib
 from pchdg.runtime.parallel import Comm, reduced
+from pchdg.runtime.paths import mended, path_text
 from pchdg.runtime.report import Report
 from pchdg.solvers.petsc import describe_build
 
@@ -35,11 +36,12 @@ def provenance(case: Case, inputs: Inputs) -> dict[str, Any]:
     for name, medium in media.items():
         sections |= {f"{name}.{quantity}": value for quantity, value in medium.items()}
     for key in inputs.keys() & sections.keys():
-        sections[key]["file"] = str(inputs[key].path)
+        sections[key]["file"] = path_text(inputs[key].path)
     files = {
-        key: {"path": str(entry.path), "sha256": entry.sha256} for key, entry in inputs.items()
+        key: {"path": path_text(entry.path), "sha256": entry.sha256}
+        for key, entry in inputs.items()
     }
-    return {"format_version": FORMAT_VERSION, "case": data, "inputs": files}
+    return {"format_version": FORMAT_VERSION, "case": mended(data), "inputs": files}
 
 
 def versions(comm: Comm) -> dict[str, str]:
@@ -81,7 +83,7 @@ def summarise(model: Model, solves: list[Solve], report: Report) -> Summary:
             "neighbours": neighbours,
             "halo_bytes": halo,
         },
-        "warnings": report.warnings,
+        "warnings": mended(report.warnings),
         "solves": solves,
         "versions": versions(comm),
     }

@@ -12,8 +12,8 @@ from pchdg.output.shared_file import Layout
 def write_xdmf(path: Path, data: str, layout: Layout, solves: list[Solve]) -> None:
     """Several solves make a series. Its time is the frequency, or with shots the solve's number."""
     root = Element("Xdmf", Version="3.0")
+    parent = SubElement(root, "Domain")  # ParaView's Xdmf3 readers abort unless it comes first
     SubElement(root, "Information", Name="format_version", Value=str(FORMAT_VERSION))
-    parent = SubElement(root, "Domain")
     if len(solves) > 1:
         parent = SubElement(
             parent, "Grid", Name="solves", GridType="Collection", CollectionType="Temporal"

@@ -8,9 +8,12 @@ from pchdg.case.files import Inputs, find_inputs
 from pchdg.case.schema import Case, frequencies
 from pchdg.errors import InputError
 from pchdg.output.block import Block
-from pchdg.output.checkpoint import Checkpoint, resumable
+from pchdg.output.checkpoint import Checkpoint
+from pchdg.output.drawings import expect_pictures
 from pchdg.output.folder import claim_folder
 from pchdg.output.publish import publish, published_names
+from pchdg.output.resume import resumable
+from pchdg.output.size import warn_of_disk
 from pchdg.output.summary import Summary, describe_block, describe_model, read_summary
 from pchdg.pipeline.planning import Budget
 from pchdg.pipeline.stage import open_stage
@@ -86,7 +89,9 @@ def run(case: Case, comm: Comm, directory: Path, report: Report, resume: bool = 
         if resume and on_root(comm, lambda: resumable(folder, case, inputs)) == "finished":
             report.note("this run has already finished")
             return on_root(comm, lambda: read_summary(directory))
+        expect_pictures(case, comm)
         model, budget = prepare(case, inputs, comm, report)
         checkpoint = Checkpoint(folder, model, report, resume)
+        warn_of_disk(model, directory, report)
         solve_blocks(model, budget, report, checkpoint.save, checkpoint)
         return publish(folder, model, checkpoint, report)

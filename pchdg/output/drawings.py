@@ -1,0 +1,103 @@
+"""A run's pictures: what goes into each, and saving them so that a failure costs nothing else."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from pchdg.case.schema import Case, frequencies
+from pchdg.output.checkpoint import Checkpoint
+from pchdg.output.field import Sampler
+from pchdg.output.slices import sample_slices
+from pchdg.output.solution import Slab
+from pchdg.pictures.convergence import draw_convergence
+from pchdg.pictures.figure import Drawing
+from pchdg.pictures.painter import PAINTER
+from pchdg.pictures.response import draw_response
+from pchdg.pictures.survey import draw_survey
+from pchdg.pictures.wavefield import draw_wavefield
+from pchdg.problem.model import Model
+from pchdg.runtime.arrays import Array
+from pchdg.runtime.parallel import Comm, together
+from pchdg.runtime.report import Report
+
+_MOST_CURVES, _MOST_PIXELS = 10, 1000
+
+
+def expect_pictures(case: Case, comm: Comm) -> None:
+    """Have matplotlib loaded while the case is solved."""
+    if case.output.pictures and comm.rank == 0:
+        PAINTER.start()
+
+
+@contextmanager
+def dispensable(path: Path, report: Report) -> Iterator[None]:
+    """Guard the making of a picture: a failure leaves a warning, and no file."""
+    try:
+        yield
+    except Exception as error:
+        with suppress(OSError):
+            path.unlink()
+        report.warn(
+            f"{path.name} could not be drawn ({str(error) or repr(error)}). The results are not "
+            "affected; output.pictures: false skips the pictures."
+        )
+
+
+def wavefield(model: Model, checkpoint: Checkpoint, slab: Slab) -> Drawing:
+    """Of the first solve. Collective."""
+    mesh, ids = model.mesh, np.arange(slab.rows.start, slab.rows.stop)
+    sampler = Sampler(model.comm, slab.geometry, ids, model.case.order)
+    with together(model.comm):
+        pressure = checkpoint.fields(0, 0, slab.rows, 0)
+    through = next(
+        (points.coordinates[0] for points in (model.shots, model.sources) if len(points)), None
+    )
+    pixels = int(np.clip(8 * mesh.total_cells ** (1 / mesh.frame.dimension), 200, _MOST_PIXELS))
+    return partial(
+        draw_wavefield,
+        slices=sample_slices(sampler, pressure, slab.values["speed"], through, pixels),
+        bounds=mesh.bounds,
+        names=mesh.frame.names,
+        frequency=frequencies(model.case)[0][0],
+    )
+
+
+def convergence(model: Model, checkpoint: Checkpoint) -> Drawing:
+    shots = model.solves_per_frequency
+    shown = _spread(len(frequencies(model.case)[0]) * shots, _MOST_CURVES)
+    histories = []
+    for block in checkpoint.blocks(set(shown // shots)):
+        for solve, history in zip(block.solves, block.history, strict=True):
+            if block.frequency * shots + solve["shot"] in shown:
+                labels = [f"{solve['frequency']:.6g} Hz, shot {solve['shot']}"]
+                labels += ["DG residual", "error"] if len(shown) == 1 else []
+                histories += list(zip(labels, history.T.copy(), strict=False))
+    return partial(draw_convergence, histories=histories, tolerance=model.case.solver.tolerance)
+
+
+def response(model: Model, checkpoint: Checkpoint) -> Drawing:
+    """Of the first shot."""
+    shown = _spread(len(model.receivers), _MOST_CURVES)
+    rows = [block.receivers[0, shown] for block in checkpoint.blocks() if block.shots.start == 0]
+    hertz = np.array(frequencies(model.case)[0])
+    return partial(draw_response, frequencies=hertz, pressures=np.array(rows), receivers=shown)
+
+
+def survey(model: Model, checkpoint: Checkpoint) -> Drawing:
+    """At the first frequency."""
+    counts = model.solves_per_frequency, len(model.receivers)
+    shots, receivers = (_spread(count, _MOST_PIXELS) for count in counts)
+    rows = [
+        block.receivers[np.ix_(np.isin(block.shots, shots), receivers)]
+        for block in checkpoint.blocks([0])
+    ]
+    hertz = frequencies(model.case)[0][0]
+    return partial(draw_survey, frequency=hertz, pressures=np.concatenate(rows), counts=counts)
+
+
+def _spread(count: int, most: int) -> Array:
+    """At most `most` evenly spread numbers below `count`."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)

@@ -1,0 +1,1 @@
+"""Pictures: a module for each, whose function draws plain arrays on a figure."""
