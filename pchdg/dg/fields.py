@@ -9,8 +9,8 @@ from pchdg.dg.boundary import Boundary, boundary_trace, trace_shares
 from pchdg.dg.cells import Cells
 from pchdg.dg.face_blocks import inverse, times
 from pchdg.dg.fluxes import as_blocks
-from pchdg.dg.simplex import basis, quadrature
 from pchdg.dg.sources import Sources
+from pchdg.mesh.simplex import basis, quadrature
 from pchdg.runtime.arrays import Array, chunks
 
 Wave = Callable[[Array, Array], Array]

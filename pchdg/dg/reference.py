@@ -9,7 +9,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from pchdg.dg.simplex import basis, basis_derivatives, on_face, quadrature
+from pchdg.mesh.simplex import basis, basis_derivatives, on_face, quadrature
 from pchdg.runtime.arrays import Array, starts
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from pchdg import __version__
 from pchdg.case.domain import PROPERTIES
 from pchdg.case.schema import frequencies
-from pchdg.dg.simplex import basis, subdivision
 from pchdg.mesh.geometry import Geometry
+from pchdg.mesh.simplex import basis, subdivision
 from pchdg.output.block import Solve
 from pchdg.output.checkpoint import Checkpoint
 from pchdg.output.shared_file import Layout, shared_file

@@ -7,9 +7,9 @@ import numpy as np
 from pchdg.case.excitation import Condition
 from pchdg.dg.boundary import Boundary
 from pchdg.dg.fields import Wave
-from pchdg.dg.simplex import basis, quadrature
 from pchdg.dg.sources import Sources
 from pchdg.errors import InputError, point_text
+from pchdg.mesh.simplex import basis, quadrature
 from pchdg.problem.known import amplitude
 from pchdg.problem.model import Model
 from pchdg.runtime.arrays import Array, chunks

@@ -9,10 +9,10 @@ from pchdg.case.frame import Frame
 from pchdg.case.grids import GridModel
 from pchdg.case.schema import Case, medium_entry
 from pchdg.dg.medium import Medium
-from pchdg.dg.simplex import quadrature, subdivision
 from pchdg.errors import InputError, point_text
 from pchdg.mesh.distribute import LocalMesh
 from pchdg.mesh.geometry import Geometry, bounding_box
+from pchdg.mesh.simplex import quadrature, subdivision
 from pchdg.runtime.arrays import Array, chunks
 
 _FINEST = {2: 5, 3: 3}

@@ -3,7 +3,7 @@ from math import comb, factorial, prod
 import numpy as np
 import pytest
 
-from pchdg.dg.simplex import basis, basis_derivatives, quadrature, subdivision
+from pchdg.mesh.simplex import basis, basis_derivatives, quadrature, subdivision
 
 
 @pytest.mark.parametrize("dimension", [1, 2, 3])
