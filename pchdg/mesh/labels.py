@@ -7,9 +7,8 @@ import numpy as np
 from pchdg.case.domain import PROPERTIES
 from pchdg.case.schema import Case
 from pchdg.errors import InputError, point_text
-from pchdg.mesh.geometry import Geometry
+from pchdg.mesh.conformity import check_conforming
 from pchdg.mesh.groups import find_groups
-from pchdg.mesh.locate import claim_points
 from pchdg.mesh.topology import WholeMesh
 from pchdg.runtime.arrays import Array
 
@@ -31,7 +30,7 @@ class Labels:
 
 def label(mesh: WholeMesh, case: Case) -> Labels:
     """Match the case's names with the mesh's groups."""
-    _check_conforming(mesh)
+    check_conforming(mesh)
     volumes = [(n, source) for n, source in enumerate(case.sources) if source.volume]
     sources = np.ones((len(mesh.cells), len(volumes)), bool)
     for column, (number, source) in enumerate(volumes):
@@ -118,33 +117,3 @@ def _groups_holding(mesh: WholeMesh, codimension: int, members: Array) -> str:
     fitting = (g for g in mesh.groups if g.dimension == mesh.frame.dimension - codimension)
     names = [str(group) for group in fitting if np.isin(group.members, members).any()]
     return f", in the groups {', '.join(names[:20])}" if names else ", in no group"
-
-
-def _check_conforming(mesh: WholeMesh) -> None:
-    """No cell may lie just outside a boundary face, and one must lie across any other face."""
-    geometry, faces = mesh.geometry, mesh.frame.dimension + 1
-    cell, face = np.divmod(mesh.boundary_sides, faces)
-    outer = Geometry(geometry.corners[cell])
-    step = 1e-4 * (outer.normals * outer.heights[..., None])[np.arange(len(cell)), face]
-    probes = geometry.side_corners(mesh.boundary_sides).mean(axis=1) + step
-    covered = np.flatnonzero(
-        claim_points(geometry, np.arange(len(mesh.cells)), probes, 0.0)[0] >= 0
-    )
-    if len(covered):
-        raise InputError(
-            f"{mesh.name} has regions that touch or overlap without sharing nodes, at "
-            f"{len(covered)} faces, first at {mesh.side_text(mesh.boundary_sides[covered[0]])}. "
-            "No wave would cross there. Join them in gmsh (BooleanFragments or Coherence); give "
-            "a thin wall a thickness.",
-            "mesh",
-        )
-    facing = (geometry.inverted[:, None] ^ (np.arange(faces) % 2 == 1)).ravel()
-    folded = np.flatnonzero(
-        (facing == facing[mesh.partner]) & (mesh.partner > np.arange(len(facing)))
-    )
-    if len(folded):
-        raise InputError(
-            f"{mesh.name} is tangled: two cells lie on the same side of the face at "
-            f"{mesh.side_text(folded[0])}. Mesh it again.",
-            "mesh",
-        )
