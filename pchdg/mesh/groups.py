@@ -12,22 +12,24 @@ _KINDS = ("points", "curves", "surfaces", "volumes")
 @dataclass(frozen=True)
 class Group:
     dimension: int
-    number: int
+    number: int | None
     name: str
     members: Array
     """Depending on the stage: entities, elements' nodes, or numbers of cells or sides."""
 
     def __str__(self) -> str:
+        if self.number is None:
+            return f"'{self.name}'"
         return f"'{self.name}' ({self.number})" if self.name else str(self.number)
 
 
 def find_groups(groups: Sequence[Group], dimension: int, wanted: str, key: str) -> list[Group]:
     """The groups of this dimension by name, else by number, else by name in any letter case."""
-    fitting = [group for group in groups if group.dimension == dimension]
+    fitting, wanted = [group for group in groups if group.dimension == dimension], wanted.strip()
     loose = [group for group in fitting if group.name.casefold() == wanted.casefold()]
     found = (
         [group for group in fitting if group.name == wanted]
-        or [group for group in fitting if str(group.number) == wanted]
+        or [group for group in fitting if group.number is not None and str(group.number) == wanted]
         or (loose if len({group.name for group in loose}) == 1 else [])
     )
     if found:

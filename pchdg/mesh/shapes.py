@@ -8,9 +8,12 @@ import numpy as np
 
 from pchdg.case.domain import Box
 from pchdg.errors import InputError, suggestion
-from pchdg.readers.geo import geometry_files
+from pchdg.readers.geo.reach import Reach
+from pchdg.readers.geo.screen import mirror
+from pchdg.runtime.isolation import patience
+from pchdg.runtime.report import Report
 
-CAD_SUFFIXES = (".step", ".stp", ".iges", ".igs", ".brep")
+_LOOP_SECONDS = 30.0
 
 
 def add_box(gmsh: Any, box: Box) -> None:
@@ -32,7 +35,7 @@ def add_box(gmsh: Any, box: Box) -> None:
 def add_cad(gmsh: Any, path: Path) -> None:
     """Solids that touch are glued, and each solid and surface is a group with its own number."""
     occ = gmsh.model.occ
-    occ.importShapes(str(path))
+    occ.importShapes(str(path.absolute()))
     dimension = 3 if occ.getEntities(3) else 2
     if len(bodies := occ.getEntities(dimension)) > 1:
         occ.fragment(bodies, [])
@@ -41,24 +44,27 @@ def add_cad(gmsh: Any, path: Path) -> None:
         gmsh.model.addPhysicalGroup(dim, [tag], tag)
 
 
-def add_script(gmsh: Any, path: Path, parameters: dict[str, float]) -> None:
-    """Run a `.geo` file. Parameters go in as numbers, never as text."""
-    scripts = [file for file in geometry_files(path) if file.suffix.lower() == ".geo"]
-    text = "\n".join(file.read_text(errors="replace") for file in scripts)
-    code = re.sub(r'"[^"]*"|//.*|/\*[\s\S]*?\*/', "", text)
+def add_script(
+    gmsh: Any, reach: Reach, parameters: dict[str, float], scratch: Path, report: Report
+) -> None:
+    """Run screened copies of a `.geo` file and its includes. Parameters go in as numbers."""
+    path, root = reach.scripts[0].path, scratch.resolve() / "mirror"
+    copy = mirror(reach, root, patience(_LOOP_SECONDS), report.warn)
+    code = "\n".join(script.code for script in reach.scripts) if parameters else ""
     words = set(re.findall(r"[A-Za-z_]\w*", code))
-    if commands := words & {"System", "SystemCall", "NonBlockingSystemCall", "OnelabRun", "Exit"}:
-        raise InputError(
-            f"{path} uses {min(commands)}, which would run a command or end the program. Remove "
-            "it, or mesh the file with gmsh and give the .msh.",
-            "mesh.file",
-        )
     for name, value in parameters.items():
         if name not in words:
             problem = f"{path.name} never uses '{name}'.{suggestion(name, words) or ' Remove it.'}"
             raise InputError(problem, f"mesh.parameters.{name}")
         gmsh.parser.setNumber(name, [value])
-    gmsh.merge(str(path))
+    gmsh.model.setFileName(str(copy))
+    try:
+        gmsh.merge(str(copy))
+    except Exception as error:
+        error.args = tuple(
+            a.replace(str(root), "") if isinstance(a, str) else a for a in error.args
+        )
+        raise
     for name, value in parameters.items():
         assigned = re.search(rf"(?m)(^|;)\s*{name}\s*=(?![^;]*\b{name}\b)", code)
         if assigned and list(gmsh.parser.getNumber(name)) != [value]:

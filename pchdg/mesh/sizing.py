@@ -37,12 +37,15 @@ def set_sizes(
     case: Case,
     models: dict[str, GridModel],
     frame: Frame,
+    scale: float,
+    entities: list[int],
     groups: list[Group],
     scratch: Path,
 ) -> float:
-    """Apply `mesh.size`, and return an estimate of the number of cells."""
-    size, scale, dimension = case.mesh.size, case.mesh.scale, frame.dimension
-    bodies = [_body(gmsh, frame, tag, scale) for _, tag in gmsh.model.getEntities(dimension)]
+    """Apply `mesh.size`, and estimate the cells in `entities`. `scale` converts gmsh's lengths."""
+    size, dimension = case.mesh.size, frame.dimension
+    measured = {tag for _, tag in gmsh.model.occ.getEntities(dimension)}
+    bodies = [_body(gmsh, frame, tag, scale, tag in measured) for tag in entities]
     own_sizes = np.array(gmsh.model.mesh.getSizes(gmsh.model.getEntities(0)))
     largest = gmsh.option.getNumber("Mesh.MeshSizeMax")
     if size is not None and not own_sizes.any():
@@ -60,17 +63,17 @@ def set_sizes(
         density = float(np.float64(largest * scale) ** -dimension)
         regular = sum(body.measure for body in bodies) * density
         if isinstance(size, Wavelengths):
-            sized = _wavelength_fields(gmsh, case, models, frame, groups, bodies, scratch)
+            sized = _wavelength_fields(gmsh, case, models, frame, scale, groups, bodies, scratch)
             regular = max(regular, sized)
     return float(
         regular / factor**dimension / regular_volume(dimension) * _CELLS_PER_REGULAR_CELL[dimension]
     )
 
 
-def _body(gmsh: Any, frame: Frame, tag: int, scale: float) -> Body:
+def _body(gmsh: Any, frame: Frame, tag: int, scale: float, measured: bool) -> Body:
     dimension = frame.dimension
     bounds = np.reshape(gmsh.model.getBoundingBox(dimension, tag), (2, 3))[:, frame.axes] * scale
-    if (dimension, tag) in gmsh.model.occ.getEntities(dimension):
+    if measured:
         return Body(tag, bounds, gmsh.model.occ.getMass(dimension, tag) * scale**dimension)
     # gmsh's own kernel gives no measure. A body may fill little of its box, and too high a guess
     # would refuse a job that fits; the true count is checked after meshing.
@@ -82,6 +85,7 @@ def _wavelength_fields(
     case: Case,
     models: dict[str, GridModel],
     frame: Frame,
+    scale: float,
     groups: list[Group],
     bodies: list[Body],
     scratch: Path,
@@ -103,10 +107,8 @@ def _wavelength_fields(
         speeds = _speeds(case, region, models, frame, bounds)
         sizes = Nodes(speeds.values * per_speed, speeds.origin, speeds.spacing)
         integral += sum(b.measure for b in members) * float(np.mean(sizes.values**-dimension))
-        parts.append(
-            _structured_field(gmsh, sizes, frame, case.mesh.scale, scratch / f"{len(parts)}.bin")
-        )
-        if len(members) < len(bodies):
+        parts.append(_structured_field(gmsh, sizes, frame, scale, scratch / f"{len(parts)}.bin"))
+        if len(members) < len(gmsh.model.getEntities(dimension)):
             restricted = field.add("Restrict")
             field.setNumber(restricted, "InField", parts.pop())
             field.setNumbers(restricted, _LIST_OPTION[dimension], [body.tag for body in members])

@@ -15,7 +15,8 @@ from pchdg.case.frame import Frame
 from pchdg.errors import InputError, point_text
 from pchdg.mesh.geometry import Geometry, bounding_box, face_vertices
 from pchdg.mesh.groups import Group
-from pchdg.mesh.source import RawMesh, frame_of
+from pchdg.mesh.raw import RawMesh
+from pchdg.mesh.source import frame_of
 from pchdg.runtime.arrays import Array
 
 

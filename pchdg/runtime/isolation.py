@@ -22,7 +22,7 @@ import psutil
 from pchdg.runtime.stack import THREAD_VARIABLES
 
 PATIENCE = 120.0
-"""Seconds of processor time for which a call may show no progress. `PCHDG_PATIENCE` overrides."""
+"""Seconds of processor time for which a call may show no progress."""
 _RESERVE = 200 << 20
 """Bytes. A call is stopped before it leaves the machine less than this."""
 _NOT_INHERITED = ("OMPI_", "PMI", "MPI_", "MV2_", "SLURM_", "H5PY_", "PETSC_OPTIONS", "GMSH_")
@@ -49,8 +49,8 @@ class Remote:
 
 
 class Worker:
-    def __init__(self, line: socket.socket, patience: float) -> None:
-        self._line, self._patience = line, patience
+    def __init__(self, line: socket.socket, seconds: float) -> None:
+        self._line, self._patience = line, seconds
         self._stream = line.makefile("rwb")
         self._process: psutil.Process | None = None
         self._process = psutil.Process(Remote(self, "os", "getpid")())
@@ -92,6 +92,13 @@ class Worker:
                 )
 
 
+def patience(seconds: float) -> float:
+    """A time limit, unless the user has set another."""
+    with suppress(KeyError, ValueError):
+        return min(float(os.environ["PCHDG_PATIENCE"]), 1e9)
+    return seconds
+
+
 def start_server() -> socket.socket:
     """Returns at once. A call ahead of time hides the server's start behind other work."""
     with _lock:
@@ -113,15 +120,13 @@ def start_server() -> socket.socket:
 
 
 @contextmanager
-def isolated(module: str, patience: float = PATIENCE) -> Iterator[Any]:
+def isolated(module: str, seconds: float = PATIENCE) -> Iterator[Any]:
     """A module's functions, run in a new process in an empty folder. Give them absolute paths."""
-    with suppress(KeyError, ValueError):
-        patience = float(os.environ["PCHDG_PATIENCE"])
     ours, theirs = _pair()
     with ours, TemporaryDirectory() as folder:
         with theirs:
             socket.send_fds(start_server(), [b"."], [theirs.fileno()])
-        worker = Worker(ours, patience)
+        worker = Worker(ours, patience(seconds))
         try:
             Remote(worker, "os", "chdir")(folder)
             yield Remote(worker, module)
