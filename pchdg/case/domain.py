@@ -56,7 +56,7 @@ Size = Annotated[
 
 
 class Mesh(DataFile):
-    """A `file` (`.msh`, `.geo`, STEP, IGES or BREP) or a `box`."""
+    """A `file` (gmsh, Abaqus, Nastran, MED, VTU, `.geo`, STEP, IGES or BREP) or a `box`."""
 
     box: Box | None = Field(default=None, description="Instead of a file; needs `size`.")
     size: Size | None = Field(default=None, description="The largest cell size, after `scale`.")
@@ -64,7 +64,8 @@ class Mesh(DataFile):
         default={}, description="Numbers handed to a `.geo` file."
     )
     scale: Positive = Field(
-        default=1.0, description="Multiplies coordinates: 0.001 for millimetres."
+        default=1.0,
+        description="Multiplies coordinates: 0.001 for millimetres. It replaces a file's factor.",
     )
 
     @model_validator(mode="after")

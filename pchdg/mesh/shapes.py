@@ -36,12 +36,30 @@ def add_cad(gmsh: Any, path: Path) -> None:
     """Solids that touch are glued, and each solid and surface is a group with its own number."""
     occ = gmsh.model.occ
     occ.importShapes(str(path.absolute()))
+    if not occ.getEntities(3):
+        _sew(gmsh, path)
     dimension = 3 if occ.getEntities(3) else 2
     if len(bodies := occ.getEntities(dimension)) > 1:
         occ.fragment(bodies, [])
     occ.synchronize()
     for dim, tag in gmsh.model.getEntities(dimension) + gmsh.model.getEntities(dimension - 1):
         gmsh.model.addPhysicalGroup(dim, [tag], tag)
+
+
+def _sew(gmsh: Any, path: Path) -> None:
+    """IGES files seldom hold solids. Fill their surfaces, if those close around just one."""
+    occ = gmsh.model.occ
+    boxes = np.reshape([occ.getBoundingBox(*face) for face in occ.getEntities(2)], (-1, 3))
+    if not len(boxes) or np.ptp(boxes, axis=0).min() <= 1e-6 * np.ptp(boxes, axis=0).max() + 3e-7:
+        return
+    occ.healShapes([], 1e-6 * np.ptp(boxes, axis=0).max(), False, False, False)
+    occ.synchronize()
+    if len(occ.getEntities(3)) != 1:
+        raise InputError(
+            f"{path.name} has surfaces but no volume, and they neither lie in one coordinate plane "
+            "nor close around one solid. Export solids, as STEP.",
+            "mesh.file",
+        )
 
 
 def add_script(

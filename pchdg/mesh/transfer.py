@@ -93,7 +93,8 @@ def extract(gmsh: Any, by_physical: bool = False) -> Listing:
         raise Exception(str(error)) from None  # as gmsh reports a damaged file
     rows = np.unique(tags, return_index=True)[1][rows]
     kinds = {kind: _kind(gmsh, kind) for kind in {kind for _, kind, *_ in found}}
-    blocks, elements, first = [], {}, 0
+    blocks, first = [], 0
+    elements: dict[tuple[int, int], Array] = {}
     for (entity, kind, count, _), nodes in zip(
         found, np.split(rows, starts(np.array([*map(len, used)], int))[1:-1]), strict=False
     ):

@@ -61,7 +61,7 @@ def _choose(case: Case, bounds: Array, factors: list[float], usual: float) -> fl
     points = [source.point for source in case.sources if source.point]
     for section in filter(None, (case.shots, case.receivers)):
         points += section.points or []
-        points += [section.line.start, section.line.end] if section.line else []
+        points += [section.line.start, section.line.to] if section.line else []
     size = case.mesh.size if isinstance(case.mesh.size, float) else 0.0
     if not points:
         return usual if size < 10 * extent.max() * usual else max(factors)

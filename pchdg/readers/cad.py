@@ -55,7 +55,8 @@ def _step_unit(text: str) -> float | None:
 def _iges_unit(path: Path) -> float:
     with path.open(encoding="latin-1") as stream:
         text = "".join(line[:72] for line in stream.readlines(1 << 20) if line[72:73] == "G")
-    comma, fields = text[2] if text.startswith("1H") else ",", []
+    comma = text[2] if text.startswith("1H") else ","
+    fields: list[str] = []
     while len(fields) < 15:
         count = re.match(r"\s*(\d+)H", text)  # a string gives its length, and may hold commas
         start = count.end() if count else 0

@@ -35,6 +35,7 @@ def main(control: socket.socket) -> None:
 def _answer(line: socket.socket) -> None:
     threading.Thread(target=_end_with, args=(line,), daemon=True).start()
     stream = line.makefile("rwb")
+    reply: tuple[object, Exception | None]
     while True:
         (module, *names), arguments, keywords = pickle.load(stream)
         try:

@@ -1,6 +1,23 @@
-"""Small meshes, written by hand in gmsh's version 2 format."""
+"""Small meshes in gmsh's version 2 format, and a case's mesh without a solve."""
 
 import numpy as np
+
+import pchdg
+from pchdg.case.files import find_inputs
+from pchdg.mesh.source import load_mesh
+from pchdg.problem.model import whole_mesh
+from pchdg.runtime.report import Report
+from tests.support import box
+
+
+def saved(case, path=None):
+    """The whole mesh and its labels, as `pchdg mesh` makes them."""
+    return whole_mesh(case, find_inputs(case, Report()), lambda *_: None, Report(), path)
+
+
+def raw_mesh(path, report=None, mesh=None, save=None, **keys):
+    case = pchdg.Case(**box(mesh={"file": path} | (mesh or {}), **keys))
+    return load_mesh(case, path, {}, lambda *_: None, report or Report(), save)
 
 
 def grid_mesh(count):

@@ -122,4 +122,4 @@ def _check_writes(reach: Reach) -> None:
 
 
 def _files(names: list[str]) -> set[str]:
-    return {os.path.normpath(file) for name in names for file in [name, *matching(name)]}
+    return {os.path.normpath(file) for name in names for file in [Path(name), *matching(name)]}

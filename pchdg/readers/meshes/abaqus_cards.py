@@ -50,7 +50,7 @@ def cards(path: Path) -> Iterator[Card]:
     data: list[str] = []
     for piece in pieces(path, INCLUDE):
         text, line = re.sub(r"(?m)^[ \t]*\*\*.*", "", piece.text), piece.line
-        first, *rest = re.split(r"(?m)^[ \t]*\*(.*(?:,[ \t]*\n[ \t]*[A-Za-z][\w ]*=.*)*)", text)
+        first, *rest = re.split(r"(?m)^[ \t]*\*((?:.*,[ \t]*\n(?=[ \t]*[A-Za-z][\w ]*=))*.*)", text)
         data.append(first)
         line += first.count("\n")
         for head, body in zip(rest[::2], rest[1::2], strict=True):
