@@ -4,7 +4,13 @@ import math
 from dataclasses import dataclass, field
 from enum import Enum
 
+import numpy as np
+
+from pchdg.runtime.arrays import Array
+
 _WINDOW = 50
+PROGRESS = 0.7
+"""A correction that leaves more than this share of the residual has stalled."""
 
 
 class Stop(Enum):
@@ -23,13 +29,31 @@ class Monitor:
     most: int
     residuals: list[float] = field(default_factory=lambda: [1.0])
     plan_began: int = 0
+    applications: int = 0
+    """Of the operator."""
+    judged: float = math.inf
+    """The true residual before the latest correction."""
 
     @property
     def iterations(self) -> int:
         return len(self.residuals) - 1
 
+    def judge(self, relative: Array, verdict: Stop | None = None) -> Stop | None:
+        """Why to stop correcting, given each column's true residual and the iteration's verdict."""
+        before, total = self.judged, float(np.linalg.norm(relative))
+        self.judged = self.residuals[-1] = total
+        if (relative <= self.tolerance).all():
+            return Stop.CONVERGED
+        if not math.isfinite(total):
+            return Stop.BROKEN
+        if verdict:
+            return verdict
+        if self.iterations >= self.most:
+            return Stop.LIMIT
+        return Stop.STALLED if total > PROGRESS * before else None
+
     def verdict(self, patience: float, effort: int) -> Stop | None:
-        """Why to stop now, short of convergence. `effort` is the sweeps in an iteration."""
+        """Why to stop iterating, short of convergence. `effort` is the sweeps in an iteration."""
         history, latest = self.residuals, self.residuals[-1]
         if not math.isfinite(latest):
             return Stop.BROKEN

@@ -63,6 +63,10 @@ class Plan:
     krylov: str | None = None
     """PETSc's method, if it is not the one named by the case."""
 
+    @property
+    def exact_merges(self) -> bool:
+        return self.kind == "patches" and not self.single
+
     def __str__(self) -> str:
         return {
             "none": "no acceleration",

@@ -1,31 +1,27 @@
-"""Solving to the tolerance: corrections from KSP, each checked by the true residual."""
+"""Solving to the tolerance: corrections, each checked by the true residual.
 
-from collections.abc import Callable
+A block is corrected on the cells until `Monitor.judge` gives a reason to stop. There are two
+fallbacks: a plan that stalls or diverges gives way to the next one, and a shortcut on the patches
+that misses the tolerance is done again on the cells.
+"""
+
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import partial
+from enum import Enum, auto
 
 import numpy as np
 
 from pchdg.case.settings import Solver
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.report import Report
-from pchdg.skeleton.operators import SideLayout
 from pchdg.skeleton.patches import Patches
-from pchdg.skeleton.reduction import Expand, Reduction, Unreduced
-from pchdg.skeleton.sweeps import Sweeps
 from pchdg.skeleton.system import System
-from pchdg.solvers.direct import factorised
-from pchdg.solvers.ksp import Krylov, Shell, iterate
+from pchdg.solvers.correct import Corrector, Iterative, Observer, Task, corrector
 from pchdg.solvers.monitor import Monitor, Stop
 from pchdg.solvers.petsc import petsc
 from pchdg.solvers.plan import Plan
 
-Observer = Callable[[int, Callable[[], Array]], None]
-"""Called on every rank at each iteration, with a collective way to the cell-level iterate."""
-_LONG_RESTART = 60
-_MARGIN = 0.9
-"""KSP aims a little below the tolerance, so that rounding seldom costs another correction."""
+__all__ = ["Observer", "Outcome", "Refiner", "remedy"]
 
 
 @dataclass(frozen=True)
@@ -40,43 +36,50 @@ class Outcome:
     plan: Plan
 
 
+class Shortcut(Enum):
+    """Whether a block may be solved on the patches alone, skipping the cells that nobody wants.
+
+    Merging is exact, so the patches' residual is the cells' up to rounding. Each block that is
+    solved on the cells shows anew whether that rounding is below the tolerance.
+    """
+
+    UNTRIED = auto()
+    OPEN = auto()
+    CLOSED = auto()
+
+
+@dataclass
+class _Iterate:
+    """g, and its true residual."""
+
+    g: Array
+    residual: Array
+    relative: Array
+    """Each column's norm, over its ‖b‖."""
+
+
 class Refiner(ExitStack):
-    """Solves one system for block after block. It moves on to its next plan when one stalls."""
+    """Solves one system for block after block, with the first of its plans that works."""
+
+    _corrector: Corrector
 
     def __init__(self, system: System, settings: Solver, plans: list[Plan], report: Report) -> None:
         super().__init__()
-        self.system, self.settings, self.plans, self.report = system, settings, list(plans), report
-        self._reduction: Reduction | None = None
-        self._inverse: Callable[[Array], Array] | None = None
-        self._applications = 0
-        self._exact: bool | None = None
-        """Whether one correction has met the tolerance on the cells; None before any solve."""
+        self.system, self.settings, self.report = system, settings, report
+        self.plan, *self._reserves = plans
+        self._shortcut = Shortcut.UNTRIED if self.plan.exact_merges else Shortcut.CLOSED
 
     def prepare(self) -> None:
-        """Make the matrices of the current plan."""
-        system, plan = self.system, self.plans[0]
-        self._reduction = None
+        """Make the matrices of the current plan, once those of the last are freed."""
+        self.close()
         with self.report.phase("setup"):
-            if plan.kind == "direct":
-                self._inverse = self.enter_context(factorised(system, self.report))
-            elif plan.kind == "none":
-                self._reduction = Unreduced(system.operator)
-            else:
-                assert isinstance(system.layout, SideLayout)
-                if plan.kind == "patches":
-                    self._reduction = Patches(system, system.layout, plan.size, plan.single)
-                else:
-                    self._reduction = Sweeps(system, system.layout, plan.size)
+            made = corrector(self.system, self.plan, self.settings, self.report)
+            self._corrector = self.enter_context(made)
+            self.callback(delattr, self, "_corrector")
 
     def next_block(self, few_wanted: bool) -> int:
-        """One shot is enough to show that later blocks may skip the cells that nobody wants."""
-        return 1 if few_wanted and self._merged and self._exact is None else self.plans[0].block
-
-    @property
-    def _merged(self) -> Patches | None:
-        """The patches, if they are merged in double precision."""
-        patches = self._reduction
-        return patches if isinstance(patches, Patches) and not self.plans[0].single else None
+        """One shot is enough to try the shortcut."""
+        return 1 if few_wanted and self._shortcut is Shortcut.UNTRIED else self.plan.block
 
     def solve(
         self, b: Array, observe: Observer, start: Array | None = None, wanted: Array | None = None
@@ -85,134 +88,86 @@ class Refiner(ExitStack):
 
         If only some `wanted` sides matter, the rest of g may be left unfinished.
         """
-        system, tolerance = self.system, self.settings.tolerance
-        most = petsc(system.comm).Options().getInt("ksp_max_it", self.settings.max_iterations)
-        monitor, sizes, self._applications = Monitor(tolerance, most), system.norms(b), 0
+        sizes = self.system.norms(b)
         if not sizes.all():
             self.report.warn("all sources and boundary values are zero, so the field is zero.")
         scale = np.where(sizes == 0, 1, sizes)
-        if self._merged and self._exact and wanted is not None and start is None:
-            return self._solve_patches(self._merged, b, scale, wanted, monitor, observe)
-        g, self._exact = np.zeros(b.shape, complex) if start is None else start, False
-        residual = b if start is None else system.residual(b, start)
-        relative = (sizes if start is None else system.norms(residual)) / scale
-        stop, before, corrections = None, np.inf, 0
-        while True:
-            total = monitor.residuals[-1] = float(np.linalg.norm(relative))
-            if (relative <= tolerance).all():
-                stop, self._exact = Stop.CONVERGED, corrections == 1 and start is None
-            elif not np.isfinite(total):
-                stop = Stop.BROKEN
-            elif stop is None and monitor.iterations >= most:
-                stop = Stop.LIMIT
-            elif stop is None and total > 0.7 * before:
-                stop = Stop.STALLED
-            if stop in (Stop.STALLED, Stop.DIVERGED) and len(self.plans) > 1:
-                self._escalate(monitor)
-            elif stop:
-                return Outcome(
-                    g, relative, monitor.residuals, self._applications, stop, self.plans[0]
-                )
-            before, corrections = total, corrections + 1
-            if self._inverse:
-                g += self._inverse(residual)
-                monitor.residuals.append(0.0)
-            else:
-                assert self._reduction
-                rhs, expand = self._reduction.reduce(residual)
-                del residual
-                x, stop = self._iterate(
-                    rhs, scale, monitor, observe, partial(_corrected, g, expand)
-                )
-                g += expand(x)
-                del rhs, x, expand
-            residual = system.residual(b, g)
-            relative = system.norms(residual) / scale
+        may_skip = self._shortcut is Shortcut.OPEN and start is None
+        if may_skip and wanted is not None:
+            outcome = self._on_patches(self._task(b, scale, observe), wanted)
+            if outcome:
+                return outcome
+        task = self._task(b, scale, observe)
+        if start is None:
+            now = _Iterate(np.zeros(b.shape, complex), b, sizes / scale)
+        else:
+            now = self._checked(task, start)
+        stop, corrections = self._on_cells(task, now)
+        at_once = stop is Stop.CONVERGED and corrections == 1 and start is None
+        self._shortcut = Shortcut.OPEN if at_once and self.plan.exact_merges else Shortcut.CLOSED
+        return self._outcome(task, now.g, now.relative, stop)
 
-    def _solve_patches(
-        self,
-        patches: Patches,
-        b: Array,
-        scale: Array,
-        wanted: Array,
-        monitor: Monitor,
-        observe: Observer,
-    ) -> Outcome:
-        """Skip the cells that nobody wants.
+    def _on_cells(self, task: Task, now: _Iterate) -> tuple[Stop, int]:
+        """Correct `now` until there is a reason to stop. Returns it, and the corrections made."""
+        corrections, stop = 0, task.monitor.judge(now.relative)
+        while stop is None or self._fall_back(stop, task.monitor):
+            verdict = self._correct(task, now)
+            corrections, stop = corrections + 1, task.monitor.judge(now.relative, verdict)
+        return stop, corrections
 
-        Merging is exact, so the patches' residual is the cells' up to rounding, and the block
-        before this one has shown that rounding is below the tolerance.
-        """
-        rhs, expand = patches.reduce(b, wanted)
-        monitor.residuals[0] = len(scale) ** 0.5
-        x, _ = self._iterate(rhs, scale, monitor, observe, lambda x: patches.reduce(b)[1](x))
-        product = np.empty_like(x)
-        patches.operator.apply(x, product)
-        relative = self.system.norms(rhs - product) / scale
-        if not (relative <= monitor.tolerance).all():
-            self._exact = False
-            return self.solve(b, observe)
-        return Outcome(
-            expand(x),
-            relative,
-            monitor.residuals,
-            self._applications,
-            Stop.CONVERGED,
-            self.plans[0],
-        )
+    def _correct(self, task: Task, now: _Iterate) -> Stop | None:
+        """Improve `now` in place. Returns why the iteration gave up, if it did."""
+        rhs, expand = self._corrector.reduce(now.residual)
+        del now.residual  # the iteration needs the room
+        step = self._corrector.solve(rhs, self.plan, task, lambda x: now.g + expand(x))
+        now.g += expand(step.x)
+        verdict = step.verdict
+        del rhs, step
+        now.residual = self.system.residual(task.b, now.g)
+        now.relative = self.system.norms(now.residual) / task.scale
+        return verdict
 
-    def _escalate(self, monitor: Monitor) -> None:
-        old, new = self.plans.pop(0), self.plans[0]
+    def _fall_back(self, stop: Stop, monitor: Monitor) -> bool:
+        """Move on to the next plan, if there is one and it could help."""
+        if stop not in (Stop.STALLED, Stop.DIVERGED) or not self._reserves:
+            return False
+        old, self.plan = self.plan, self._reserves.pop(0)
         self.report.note(
-            f"slow after {monitor.iterations} iterations; going on with {new}, restart "
-            f"{new.restart}"
+            f"slow after {monitor.iterations} iterations; going on with {self.plan}, restart "
+            f"{self.plan.restart}"
         )
         monitor.plan_began = monitor.iterations
-        if (new.kind, new.single) != (old.kind, old.single):
+        if (self.plan.kind, self.plan.single) != (old.kind, old.single):
             self.prepare()
+        return True
 
-    def _iterate(
-        self, rhs: Array, scale: Array, monitor: Monitor, observe: Observer, to_cells: Expand
-    ) -> tuple[Array, Stop | None]:
-        """Solve the reduced system, with each column weighed by its own ‖b‖."""
-        assert self._reduction
-        plan, total, stop = self.plans[0], monitor.residuals[-1], None
-        # A block's norm is the root of its columns' squares. Sweeps bring the columns down together
-        # and are cheap to resume, so they may aim at the mean; the true residual checks each.
-        slack = max(1.0, 0.7 * len(scale) ** 0.5) if plan.kind == "sweeps" else 1.0
-        target = max(
-            min(_MARGIN * slack * monitor.tolerance / total, 0.5), self._reduction.accuracy
-        )
-        effort, weights = plan.size if plan.kind == "sweeps" else 1, scale * total
-        self.report.iteration(monitor.iterations, total, monitor.tolerance)
+    def _on_patches(self, task: Task, wanted: Array) -> Outcome | None:
+        """The shortcut; None if it misses the tolerance."""
+        assert isinstance(self._corrector, Iterative)
+        patches = self._corrector.reduction
+        assert isinstance(patches, Patches)
+        rhs, expand = patches.reduce(task.b, wanted)
+        task.monitor.residuals[0] = len(task.scale) ** 0.5
+        x = self._corrector.solve(rhs, self.plan, task, lambda x: patches.reduce(task.b)[1](x)).x
+        product = np.empty_like(x)
+        patches.operator.apply(x, product)
+        relative = self.system.norms(rhs - product) / task.scale
+        if not (relative <= self.settings.tolerance).all():
+            return None
+        return self._outcome(task, expand(x), relative, Stop.CONVERGED)
 
-        def watch(count: int, norm: float, current: Callable[[], Array]) -> bool:
-            nonlocal stop
-            if count:
-                monitor.residuals.append(total * norm)
-                self.report.iteration(monitor.iterations, total * norm, monitor.tolerance)
-                observe(monitor.iterations, lambda: to_cells(current() * weights))
-                stop = None if norm <= target else monitor.verdict(plan.patience, effort)
-            return norm <= target or stop is not None
+    def _task(self, b: Array, scale: Array, observe: Observer) -> Task:
+        options, settings = petsc(self.system.comm).Options(), self.settings
+        most = options.getInt("ksp_max_it", settings.max_iterations)
+        return Task(b, scale, Monitor(settings.tolerance, most), observe)
 
-        careful = not 0 < plan.restart <= _LONG_RESTART and target < 1e-7
-        method = Krylov(plan.krylov or self.settings.iteration, plan.restart, careful)
-        shell = Shell(self._reduction.operator, rhs.shape)
-        x = iterate(
-            self.system.comm,
-            shell,
-            rhs * (1 / weights),
-            method,
-            monitor.most - monitor.iterations,
-            watch,
-        )
-        self._applications += shell.applications
-        x *= weights
-        return x, stop
+    def _checked(self, task: Task, g: Array) -> _Iterate:
+        residual = self.system.residual(task.b, g)
+        return _Iterate(g, residual, self.system.norms(residual) / task.scale)
 
-
-def _corrected(g: Array, expand: Expand, x: Array) -> Array:
-    return g + expand(x)
+    def _outcome(self, task: Task, g: Array, relative: Array, stop: Stop) -> Outcome:
+        monitor = task.monitor
+        return Outcome(g, relative, monitor.residuals, monitor.applications, stop, self.plan)
 
 
 def remedy(stop: Stop, settings: Solver) -> str:
