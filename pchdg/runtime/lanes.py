@@ -6,13 +6,14 @@ An array of shape (entries, 2, lanes) holds each entry's real parts, then its im
 
 from typing import Any
 
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen, config
 from numba.extending import intrinsic, models, register_model
 
-SINGLE_LANES = 16 if "+avx512f" in binding.get_host_cpu_features().flatten() else 8
-"""A register's width, as wider vectors would spill. numba keeps a cache for each processor."""
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+SINGLE_LANES = 16 if "+avx512f" in _FEATURES.split(",") else 8
+"""A register's width on numba's target, which need not be this host. Wider vectors would spill."""
 DOUBLE_LANES = SINGLE_LANES // 2
 _FUSE = ("contract",)
 
