@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # Marmousi on 64 ranks. From this folder: sbatch marmousi.slurm
 #SBATCH --job-name=marmousi
-#SBATCH --ntasks=64
+#SBATCH --nodes=2
+#SBATCH --ntasks-per-node=32
 #SBATCH --mem-per-cpu=2G
 #SBATCH --time=00:15:00
 #SBATCH --requeue

@@ -2,7 +2,8 @@
 # Strong and weak scaling of the 3D model, ending in results/scaling/scaling.png. From this folder:
 # sbatch scaling.sh, or run it within any allocation. LAUNCHER takes -n; by default it is mpirun.
 #SBATCH --job-name=scaling
-#SBATCH --ntasks=64
+#SBATCH --nodes=2
+#SBATCH --ntasks-per-node=32
 #SBATCH --exclusive
 #SBATCH --time=02:00:00
 set -euo pipefail

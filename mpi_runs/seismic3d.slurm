@@ -2,7 +2,8 @@
 # The 3D model at 35 Hz, about 4 million tetrahedra, on 256 ranks.
 # From this folder: sbatch seismic3d.slurm
 #SBATCH --job-name=seismic3d
-#SBATCH --ntasks=256
+#SBATCH --nodes=8
+#SBATCH --ntasks-per-node=32
 #SBATCH --mem-per-cpu=2G
 #SBATCH --time=02:00:00
 #SBATCH --requeue

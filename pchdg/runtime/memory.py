@@ -16,10 +16,17 @@ GIB = 2**30
 
 def node_memory() -> int:
     """Bytes that this process could still take: free memory, within every limit set on it."""
-    limits = [int(psutil.virtual_memory().available), *_cgroup_headroom()]
-    address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
-    if address_space != resource.RLIM_INFINITY:
-        limits.append(address_space - psutil.Process().memory_info().vms)
+    return _headroom(sharers=1)
+
+
+def _headroom(sharers: int) -> int:
+    """A node's and a control group's memory are shared. `ulimit` bounds each process alone."""
+    limits = [min([int(psutil.virtual_memory().available), *_cgroup_headroom()]) // sharers]
+    usage = psutil.Process().memory_info()
+    for kind, used in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
+        limit = resource.getrlimit(kind)[0]
+        if limit != resource.RLIM_INFINITY:
+            limits.append(limit - getattr(usage, used, 0))
     return max(0, min(limits))
 
 
@@ -43,7 +50,7 @@ def _cgroup_headroom() -> list[int]:
 def memory_per_rank(comm: Comm) -> int:
     """Bytes that each rank may still take, sharing its node evenly."""
     node = comm.Split_type(MPI.COMM_TYPE_SHARED)
-    share = node_memory() // node.size
+    share = _headroom(node.size)
     node.Free()
     return int(comm.allreduce(share, MPI.MIN))
 

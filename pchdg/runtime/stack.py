@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Iterable
 from glob import glob
 from importlib.util import find_spec
 from pathlib import Path
@@ -11,6 +12,7 @@ from pchdg.errors import InputError
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _LAUNCHER_RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID")
 _LAUNCHER_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE")
+_INTERACTIVE_STEP = str(0xFFFFFFFA)
 
 
 def default_to_one_thread() -> None:
@@ -49,8 +51,8 @@ def find_petsc4py() -> None:
 
 def check_launcher(world_size: int, library: str) -> None:
     """Refuse a launcher from another MPI, under which each process believes that it is alone."""
-    names = [*_LAUNCHER_SIZES, "SLURM_STEP_NUM_TASKS"]
-    name = next((name for name in names if os.environ.get(name, "").isdigit()), None)
+    names = _launcher_variables([*_LAUNCHER_SIZES, "SLURM_STEP_NUM_TASKS"])
+    name = next((name for name in names if os.environ[name].isdigit()), None)
     if name and world_size == 1 and int(os.environ[name]) > 1:
         raise InputError(
             f"the launcher started {os.environ[name]} processes ({name}), but MPI sees only one: "
@@ -60,7 +62,24 @@ def check_launcher(world_size: int, library: str) -> None:
 
 
 def is_launched() -> bool:
-    return any(name in os.environ for name in _LAUNCHER_RANKS)
+    return bool(_launcher_variables(_LAUNCHER_RANKS))
+
+
+def _launcher_variables(names: Iterable[str]) -> list[str]:
+    """Those that are set. In an interactive shell, Slurm's describe the shell and not us."""
+    stale = ("SLURM_",) if _in_interactive_shell() else ()
+    return [name for name in names if name in os.environ and not name.startswith(stale)]
+
+
+def _in_interactive_shell() -> bool:
+    """Whether this process was started from the shell of `srun --pty` or `salloc`.
+
+    An `srun` in that shell passes its variables on, but makes each process a task of its own.
+    """
+    get = os.environ.get
+    interactive = "SLURM_PTY_PORT" in os.environ or get("SLURM_STEP_ID") == _INTERACTIVE_STEP
+    is_task = get("SLURM_TASK_PID") == str(os.getpid())
+    return interactive and get("SLURM_PROCID", "0") == "0" and not is_task
 
 
 def is_first_process() -> bool:
