@@ -2,12 +2,14 @@
 
 import argparse
 import re
+from difflib import get_close_matches
 from pathlib import Path
 from typing import NoReturn
 
 from pchdg import __version__
 from pchdg.errors import InputError
 
+_OPTION = re.compile(r"-[A-Za-z]\w")
 _USAGE = """%(prog)s CASE [--output DIR] [--set KEY=VALUE]... [--dry-run] [--resume] [--quiet]
        %(prog)s {example,mesh,compare,spectrum,doctor} ..."""
 _GUIDE = """\
@@ -43,6 +45,7 @@ def parse_arguments(words: list[str]) -> argparse.Namespace:
     """The result has `command`, and `petsc` for the options that go to PETSc."""
     command = words[0] if words and words[0] in _COMMANDS else "run"
     own, petsc = _split_petsc(words if command == "run" else words[1:])
+    _refuse_own_options(petsc)
     arguments = _parser(command).parse_args(own)
     arguments.command, arguments.petsc = command, petsc
     return arguments
@@ -53,11 +56,7 @@ def _split_petsc(words: list[str]) -> tuple[list[str], list[str]]:
     petsc: list[str] = []
     wants_value = False
     for before, word in zip(["", *words], words, strict=False):
-        is_option = bool(re.match(r"-[A-Za-z]\w", word)) and before not in (
-            "--set",
-            "--output",
-            "--mesh",
-        )
+        is_option = bool(_OPTION.match(word)) and before not in ("--set", "--output", "--mesh")
         is_value = (
             wants_value
             and word != "-h"
@@ -66,6 +65,20 @@ def _split_petsc(words: list[str]) -> tuple[list[str], list[str]]:
         (petsc if is_option or is_value else own).append(word)
         wants_value = is_option
     return own, petsc
+
+
+def _refuse_own_options(petsc: list[str]) -> None:
+    """PETSc would pass over `-resume` in silence, and the run would replace the results."""
+    if not petsc:
+        return
+    parsers = [_parser(command) for command in ("run", "compare")]
+    own = {name[2:] for parser in parsers for name in parser._option_string_actions if name != "-h"}
+    for word in filter(_OPTION.match, petsc):
+        name = word[1:].partition("=")[0].lower().replace("_", "-")
+        if close := get_close_matches(name, own, n=1, cutoff=0.8):
+            raise InputError(
+                f"{word} has one dash, so it would go to PETSc: did you mean --{close[0]}?"
+            )
 
 
 def _parser(command: str) -> argparse.ArgumentParser:

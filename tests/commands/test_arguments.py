@@ -1,0 +1,29 @@
+import pytest
+
+from pchdg.commands.arguments import parse_arguments
+from pchdg.errors import InputError
+
+
+@pytest.mark.parametrize(
+    ("line", "meant"),
+    [
+        ("case.yaml -resume", "resume"),
+        ("-resume case.yaml", "resume"),
+        ("case.yaml -ksp_view -Resum", "resume"),
+        ("case.yaml -dry-run", "dry-run"),
+        ("case.yaml -dry_run", "dry-run"),
+        ("case.yaml -output=there", "output"),
+        ("case.yaml -set order=2", "set"),
+        ("mesh case.yaml -quiet", "quiet"),
+        ("compare case.yaml -fluxes sym0", "fluxes"),
+        ("-version", "version"),
+    ],
+)
+def test_own_options_with_one_dash_are_refused(line, meant):
+    with pytest.raises(InputError, match=rf"did you mean --{meant}\?"):
+        parse_arguments(line.split())
+
+
+def test_petscs_options_and_values_pass():
+    petsc = ["-ksp_view", "-log_view", "-info", "resume", "-options_left", "-memory_view"]
+    assert parse_arguments(["case.yaml", *petsc, "--resume"]).petsc == petsc
