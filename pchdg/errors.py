@@ -28,6 +28,10 @@ class ConvergenceError(RuntimeError):
         self.result = result
 
 
+class FactorisationError(RuntimeError):
+    """The direct solver failed. It is raised on every rank, and its message names the remedy."""
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the known word nearest to a misspelt one, or nothing."""
     by_lower = {name.lower(): name for name in known}

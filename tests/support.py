@@ -18,6 +18,7 @@ from pchdg.case.schema import frequencies
 from pchdg.pipeline.run import prepare, started
 from pchdg.problem.harmonic import at_frequency
 from pchdg.runtime.report import Report
+from pchdg.solvers.petsc import default_options
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests/reference"
@@ -126,3 +127,24 @@ def finish(process, status=0, timeout=240):
 
 def command(*words, status=0, **options):
     return finish(launch(sys.executable, "-m", "pchdg", *words, **options), status)
+
+
+def duct(quality=2, **keys):
+    """A lossy duct, whose far receivers are very weak: p = exp(ikx), k = 2π (1 + i/(2 quality))."""
+    return {
+        "mesh": {"box": {"min": [0, 0], "max": [20, 0.2]}, "size": 0.1},
+        "frequency": 1,
+        "medium": {"speed": 1, "quality": quality},
+        "boundaries": {
+            "xmin": {"type": "dirichlet", "value": 1},
+            "xmax": "absorbing",
+            "default": "neumann",
+        },
+        "receivers": {"line": {"from": [2, 0.07], "to": [18, 0.07], "count": 5}},
+    } | keys
+
+
+@contextmanager
+def petsc_options(comm=MPI.COMM_SELF, **options):
+    with default_options(comm, **{name: str(value) for name, value in options.items()}):
+        yield

@@ -10,11 +10,12 @@ from argparse import Namespace
 from importlib import import_module
 
 from pchdg.commands.arguments import parse_arguments
-from pchdg.errors import ConvergenceError, InputError
+from pchdg.errors import ConvergenceError, FactorisationError, InputError
 from pchdg.runtime import stack
 from pchdg.runtime.paths import print_paths_as_they_are
 
 BAD_INPUT, NOT_CONVERGED, FAILED = 2, 3, 1
+_GO_ON = "Earlier results are intact; remove the cause, and go on with --resume."
 
 
 def main() -> int:
@@ -31,6 +32,9 @@ def main() -> int:
     except (InputError, ConvergenceError) as error:
         _tell_once(f"error: {error}")
         return BAD_INPUT if isinstance(error, InputError) else NOT_CONVERGED
+    except FactorisationError as error:
+        _tell_once(f"error: {error} {_GO_ON}")
+        return FAILED
     except Exception as error:
         return _abort(error)
 
@@ -64,8 +68,7 @@ def _abort(error: Exception) -> int:
     if isinstance(error, ImportError) or "cannot open shared object" in str(error):
         print(f"error: {stack.import_remedy(error)}", file=sys.stderr)
     elif isinstance(error, OSError | MemoryError):
-        remedy = "Earlier results are intact; remove the cause, and go on with --resume."
-        print(f"error: {str(error) or 'out of memory'}. {remedy}", file=sys.stderr)
+        print(f"error: {str(error) or 'out of memory'}. {_GO_ON}", file=sys.stderr)
     else:
         traceback.print_exc()
     sys.stderr.flush()

@@ -1,18 +1,26 @@
 """Fitting a job into the memory that there is, or refusing it before it starts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
 
 from mpi4py import MPI
 
 from pchdg.case import limits
-from pchdg.case.schema import Case
+from pchdg.case.schema import Case, frequencies
 from pchdg.case.settings import Solver
 from pchdg.errors import InputError
 from pchdg.problem.model import Model
 from pchdg.runtime.memory import GIB, memory_per_rank, node_memory
 from pchdg.runtime.parallel import Comm
-from pchdg.solvers.plan import MESHING_BYTES, PROCESS_BYTES, Job, Plan, choose_plans, memory_bytes
+from pchdg.solvers.plan import (
+    MESHING_BYTES,
+    PROCESS_BYTES,
+    Job,
+    Plan,
+    choose_plans,
+    memory_bytes,
+    receiver_bytes,
+)
 
 _HEADROOM = 0.8
 """Plans take at most this share of the free memory, as their estimates are rough."""
@@ -49,11 +57,15 @@ class Budget:
         )
         self._needs(job, choose_plans(job, self.case.solver, 0)[0], self.case.solver)
 
-    def plans(self, model: Model, solver: Solver) -> tuple[list[Plan], float]:
+    def plans(
+        self, model: Model, solver: Solver, in_memory: bool = False
+    ) -> tuple[list[Plan], float]:
         """The plans to try, and the first one's bytes, summed over the ranks. Collective."""
         fullest = model.comm.allreduce(len(model.mesh.ids), MPI.MAX)
         shots, fields = model.solves_per_frequency, self.case.output.fields
         job = Job(model.mesh.frame.dimension, self.case.order, fullest, self.ranks, shots, fields)
+        kept = len(frequencies(self.case)[0]) * shots if in_memory else 0
+        job = replace(job, receivers=len(model.receivers), kept_solves=kept)
         plans = choose_plans(job, solver, _HEADROOM * self.per_rank)
         return plans, self._needs(job, plans[0], solver)
 
@@ -64,6 +76,13 @@ class Budget:
     def _needs(self, job: Job, plan: Plan, solver: Solver) -> float:
         needed = self.ranks * (memory_bytes(job, plan, solver.iteration) + PROCESS_BYTES)
         if self.binding and needed > self.total:
+            if self.ranks * receiver_bytes(job, plan.block) > needed / 2:
+                raise InputError(
+                    f"{job.receivers:,} receivers need an estimated {needed / GIB:.3g} GiB of "
+                    f"memory, but {self.total / GIB:.3g} GiB are available. Each rank holds them "
+                    "all: use fewer receivers or fewer ranks on a node; from Python, give output.",
+                    "receivers",
+                )
             raise self._refusal(job.cells * self.ranks, needed, self.total)
         return needed
 

@@ -16,6 +16,7 @@ from pchdg.output.resume import resumable
 from pchdg.output.size import warn_of_disk
 from pchdg.output.summary import Summary, describe_block, describe_model, read_summary
 from pchdg.pipeline.planning import Budget
+from pchdg.pipeline.receivers import warn_of_weak
 from pchdg.pipeline.stage import open_stage
 from pchdg.problem.harmonic import check_impedances, warn_of_theory
 from pchdg.problem.model import Model, build_model
@@ -23,6 +24,7 @@ from pchdg.runtime.blas import one_thread
 from pchdg.runtime.jit import load_kernels
 from pchdg.runtime.parallel import Comm, on_root, private
 from pchdg.runtime.report import Report
+from pchdg.solvers.ksp import warn_of_ignored_options
 from pchdg.solvers.petsc import petsc
 
 
@@ -43,6 +45,7 @@ def prepare(
     with report.phase("compile"):
         petsc(comm)
         load_kernels(comm, report)
+    warn_of_ignored_options(comm, report)
     budget = Budget.measure(case, comm, binding)
     model = build_model(case, inputs, comm, budget.admit, report)
     check_impedances(model)
@@ -58,9 +61,12 @@ def solve_blocks(
 ) -> None:
     """Solve every frequency and shot that the checkpoint does not hold."""
     solver = model.case.solver
-    plans, memory = budget.plans(model, solver)
+    plans, memory = budget.plans(model, solver, in_memory=checkpoint is None)
     report.note(f"{describe_model(model)}; {plans[0]}; about {memory / 2**30:.2g} GiB")
     warn_of_theory(model, solver, report)
+    if checkpoint and checkpoint.done:
+        saved = (solve for block in checkpoint.blocks() for solve in block.solves)
+        on_root(model.comm, lambda: warn_of_weak(saved, report))
     for frequency in range(len(frequencies(model.case)[0])):
         left = checkpoint.pending(frequency) if checkpoint else range(model.solves_per_frequency)
         if not left:
@@ -74,6 +80,7 @@ def solve_blocks(
                     )
                 block, left = stage.solve(shots, start, observe), left[len(shots) :]
                 report.note(describe_block(block))
+                warn_of_weak(block.solves, report)
                 with report.phase("output"):
                     keep(block)
                 del block

@@ -9,16 +9,17 @@ import numpy as np
 
 from pchdg.case.schema import frequencies
 from pchdg.case.settings import Solver
-from pchdg.dg.fields import Target, values_at
+from pchdg.dg.fields import Target
 from pchdg.dg.sources import Sources
 from pchdg.output.block import Block, Solve
 from pchdg.pipeline.history import Samples, history_target, relative_error
+from pchdg.pipeline.receivers import count_by_shot, pressures
 from pchdg.problem.harmonic import Harmonic, at_frequency
 from pchdg.problem.loads import with_shots
 from pchdg.problem.model import Model
 from pchdg.runtime.arrays import Array
-from pchdg.runtime.parallel import reduced
 from pchdg.runtime.report import Report
+from pchdg.solvers.listening import Listeners
 from pchdg.solvers.plan import Plan
 from pchdg.solvers.refine import Observer, Outcome, Refiner, remedy
 
@@ -27,6 +28,7 @@ from pchdg.solvers.refine import Observer, Outcome, Refiner, remedy
 class Stage:
     model: Model
     frequency: int
+    hertz: float
     harmonic: Harmonic
     refiner: Refiner
     report: Report
@@ -54,7 +56,7 @@ class Stage:
                     observe(iteration, current)
 
             observer(0, lambda: np.zeros(b.shape, complex) if start is None else start)
-            outcome = self.refiner.solve(b, observer, start, self._sides_to_recover())
+            outcome = self.refiner.solve(b, observer, start, self._few_wanted)
             if wanted:
                 samples.take(len(outcome.history) - 1, lambda: outcome.g)
         with report.phase("recover"), np.errstate(all="ignore"):
@@ -63,14 +65,13 @@ class Stage:
     @property
     def block(self) -> int:
         """How many shots to solve next."""
-        return self.refiner.next_block(few_wanted=self._sides_to_recover() is not None)
+        return self.refiner.next_block(self._few_wanted)
 
-    def _sides_to_recover(self) -> Array | None:
-        """Those of the cells that hold receivers, if no others are needed."""
+    @property
+    def _few_wanted(self) -> bool:
+        """Whether only the cells that hold receivers are needed."""
         output = self.model.case.output
-        if output.fields or output.history or self.harmonic.exact:
-            return None
-        return self.harmonic.system.sides_of(self.model.receivers.located.cells)
+        return not (output.fields or output.history or self.harmonic.exact)
 
     def _block(
         self, shots: range, sources: Sources, outcome: Outcome, samples: dict[int, Array]
@@ -79,10 +80,7 @@ class Stage:
         located, keep = model.receivers.located, model.case.output.fields
         cells = np.arange(len(system.cells)) if keep or exact else np.unique(located.cells)
         fields = system.recover(outcome.g, sources, cells)
-        receivers = np.zeros((len(model.receivers), len(shots)), complex)
-        pressure = fields[np.searchsorted(cells, located.cells), :, 0]
-        receivers[located.points] = values_at(model.reference.order, pressure, located.barycentric)
-        receivers = reduced(model.comm, receivers).T
+        receivers = pressures(model, cells, fields)
         incident = self.harmonic.incident
         scattered = receivers - incident(model.receivers.coordinates)[:, 0] if incident else None
 
@@ -98,13 +96,16 @@ class Stage:
             solves, relative_error(system, exact, fields) if exact else (), strict=False
         ):
             solve["error"] = float(error) if isfinite(error) else None
+        if outcome.unresolved is not None:
+            for solve, count in zip(solves, count_by_shot(model, outcome.unresolved), strict=True):
+                solve |= {"unresolved_receivers": count} if count else {}
         return Block(
             self.frequency, shots, solves, receivers, scattered, history, fields if keep else None
         )
 
     def _record(self, shot: int, outcome: Outcome, residual: float) -> Solve:
         solve = {
-            "frequency": frequencies(self.model.case)[0][self.frequency],
+            "frequency": self.hertz,
             "shot": shot,
             "converged": residual <= self.refiner.settings.tolerance,
             "iterations": len(outcome.history) - 1,
@@ -122,8 +123,11 @@ def open_stage(
     model: Model, frequency: int, settings: Solver, plans: list[Plan], report: Report
 ) -> Iterator[Stage]:
     """Set up the solver for one of the case's frequencies, and free it afterwards."""
+    hertz, omega = (values[frequency] for values in frequencies(model.case))
     with report.phase("setup"):
-        harmonic = at_frequency(model, frequencies(model.case)[1][frequency], settings)
-    with Refiner(harmonic.system, settings, plans, report) as refiner:
+        harmonic = at_frequency(model, omega, settings)
+    cells = np.unique(model.receivers.located.cells)
+    listeners = Listeners(harmonic.system, cells, settings.tolerance) if model.receivers else None
+    with Refiner(harmonic.system, settings, plans, report, listeners) as refiner:
         refiner.prepare()
-        yield Stage(model, frequency, harmonic, refiner, report)
+        yield Stage(model, frequency, hertz, harmonic, refiner, report)

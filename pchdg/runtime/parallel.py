@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 from mpi4py import MPI
 
-from pchdg.errors import InputError
+from pchdg.errors import FactorisationError, InputError
 from pchdg.runtime.arrays import Array
 
 Comm = MPI.Intracomm
@@ -38,7 +38,8 @@ def together(comm: Comm) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        if comm.size == 1 or (fail_fast.get() and not isinstance(error, InputError)):
+        told_once = isinstance(error, InputError | FactorisationError)
+        if comm.size == 1 or (fail_fast.get() and not told_once):
             raise
         failure = error
     wait_idly(comm)

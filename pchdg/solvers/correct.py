@@ -42,6 +42,8 @@ class Step:
     """The solution of the reduced system."""
     verdict: Stop | None
     """Why the iteration gave up, if it did."""
+    left: float
+    """The relative residual that it left unsolved, without the rounding of the true one."""
 
 
 class Corrector(Protocol):
@@ -84,7 +86,7 @@ class Direct:
 
     def solve(self, rhs: Array, plan: Plan, task: Task, to_cells: Expand) -> Step:
         task.monitor.residuals.append(0.0)
-        return Step(self.inverse(rhs), None)
+        return Step(self.inverse(rhs), None, 0.0)
 
 
 @dataclass(frozen=True)
@@ -100,13 +102,14 @@ class Iterative:
         return self.reduction.reduce(residual)
 
     def solve(self, rhs: Array, plan: Plan, task: Task, to_cells: Expand) -> Step:
-        monitor, verdict = task.monitor, None
+        monitor, verdict, share = task.monitor, None, 1.0
         total, target = monitor.residuals[-1], self._target(plan, task)
         effort, weights = plan.size if plan.kind == "sweeps" else 1, task.scale * total
         self.report.iteration(monitor.iterations, total, monitor.tolerance)
 
         def watch(count: int, norm: float, current: Callable[[], Array]) -> bool:
-            nonlocal verdict
+            nonlocal verdict, share
+            share = norm
             if count:
                 monitor.residuals.append(total * norm)
                 self.report.iteration(monitor.iterations, total * norm, monitor.tolerance)
@@ -120,7 +123,7 @@ class Iterative:
         x = iterate(self.system.comm, shell, rhs * (1 / weights), method, most, watch)
         monitor.applications += shell.applications
         x *= weights
-        return Step(x, verdict)
+        return Step(x, verdict, total * max(share, self.reduction.accuracy))
 
     def _target(self, plan: Plan, task: Task) -> float:
         """The share of the present residual to leave."""

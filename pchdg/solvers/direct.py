@@ -5,11 +5,14 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 
+from pchdg.errors import FactorisationError, InputError
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.parallel import receive_object, send_object, together
 from pchdg.runtime.report import Report
 from pchdg.skeleton.system import System
+from pchdg.solvers.failures import MORE_MEMORY, SINGULAR, checked
 from pchdg.solvers.petsc import (
     check_build,
     default_options,
@@ -27,6 +30,9 @@ Inverse = Callable[[Array], Array]
 def factorised(system: System, report: Report) -> Iterator[Inverse]:
     """A function that applies A⁻¹. PETSc options take the prefix `-direct_`."""
     comm, package = system.comm, parallel_package(system.comm)
+    if not comm.allreduce(bool(np.isfinite(system.scattering.entries).all()), MPI.LAND):
+        yield lambda b: np.nan * b  # the residual reports this, as it does for the iterations
+        return
     if not package:
         if comm.size > 1:
             report.warn("this PETSc has no MUMPS, so one rank factorises the whole matrix.")
@@ -40,15 +46,21 @@ def factorised(system: System, report: Report) -> Iterator[Inverse]:
         ksp = own(petsc(comm).KSP().create(comm))
         ksp.setOptionsPrefix("direct_")
         ksp.setOperators(own(_assemble(system)))
-        ksp.setFromOptions()
-        ksp.setUp()
+        try:
+            ksp.setFromOptions()
+        except petsc(comm).Error as error:
+            detail = str(error).strip().splitlines()[-1]
+            raise InputError(f"PETSc refused the options with -direct_ ({detail}).") from None
+        with checked(comm, ksp):
+            ksp.setUp()
         right, left = map(own, ksp.getOperators()[0].createVecs())
 
         def solve(b: Array) -> Array:
             x = np.empty_like(b)
             for column in range(b.shape[-1]):
                 right.setArray(scalars(comm, np.ascontiguousarray(b[..., column])))
-                ksp.solve(right, left)
+                with checked(comm, ksp):
+                    ksp.solve(right, left)
                 x[..., column] = left.getArray(readonly=True).view(complex).reshape(b.shape[:-1])
             return x
 
@@ -62,7 +74,12 @@ def _on_one_rank(system: System) -> Inverse:
     comm, iteration = system.comm, gathered_iteration(system)
     with together(comm):
         finite = comm.rank == 0 and np.isfinite(iteration.data).all()
-        factors = shifted_lu(iteration, 1) if finite else None
+        try:
+            factors = shifted_lu(iteration, 1) if finite else None
+        except (MemoryError, RuntimeError) as error:
+            remedy = SINGULAR if "singular" in str(error) else MORE_MEMORY
+            detail = str(error).strip() or "out of memory"
+            raise FactorisationError(f"SuperLU failed ({detail}). {remedy}") from None
 
     def solve(b: Array) -> Array:
         if comm.rank:

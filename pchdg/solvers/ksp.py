@@ -9,6 +9,7 @@ import numpy as np
 from pchdg.errors import InputError
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.parallel import Comm, reduced
+from pchdg.runtime.report import Report
 from pchdg.skeleton.operators import Operator
 from pchdg.solvers.petsc import check_build, default_options, owned, petsc, scalars
 
@@ -16,6 +17,16 @@ Watch = Callable[[int, float, Callable[[], Array]], bool]
 """Gets the iteration, ‖b − A x‖ and a way to x. Returns whether to stop."""
 
 _FIRST_BASIS = 400
+_STOPPING_OPTIONS = (
+    "ksp_rtol",
+    "ksp_atol",
+    "ksp_divtol",
+    "ksp_min_it",
+    "ksp_convergence_test",
+    "ksp_converged_maxits",
+    "ksp_converged_use_initial_residual_norm",
+    "ksp_converged_use_min_initial_residual_norm",
+)
 
 
 @dataclass(frozen=True)
@@ -59,6 +70,16 @@ class _Writable:
     def __init__(self, array: Array) -> None:
         self.base = array
         self.__array_interface__ = array.__array_interface__ | {"data": (array.ctypes.data, False)}
+
+
+def warn_of_ignored_options(comm: Comm, report: Report) -> None:
+    """`watch` replaces KSP's own test of convergence, and with it the options of that test."""
+    database = petsc(comm).Options()
+    if given := [f"-{name}" for name in _STOPPING_OPTIONS if database.hasName(name)]:
+        report.warn(
+            f"ignoring {' and '.join(given)}: a solve stops on its true residual. Set "
+            "solver.tolerance instead, as in --set solver.tolerance=1e-10."
+        )
 
 
 def iterate(comm: Comm, shell: Shell, b: Array, method: Krylov, most: int, watch: Watch) -> Array:

@@ -68,5 +68,6 @@ class Monitor:
         if rising and latest > 3 * min(history[self.plan_began :]):
             return Stop.DIVERGED
         rate = math.log(history[-1 - spent // 2] / latest) / (spent // 2) if latest else math.inf
-        left = math.log(latest / self.tolerance) / rate if rate > 0 and latest else math.inf
+        finite = rate > 0 and latest and self.tolerance
+        left = math.log(latest / self.tolerance) / rate if finite else math.inf
         return Stop.STALLED if spent + left > patience else None

@@ -12,6 +12,7 @@ PROCESS_BYTES = 230 << 20
 """Python and the libraries, in each rank."""
 MESHING_BYTES = {2: 1200, 3: 1500}
 """For each cell, on rank 0."""
+_RECEIVER_BYTES = 150
 _SWEEPS, _SWEEP_RESTART, _PLAIN_RESTART, _LONGEST_RESTART = 16, 2, 30, 2000
 _BLOCK_RESTART, _BLOCK_PATIENCE = 20, 400
 _CHEAP_FLOPS = 4e10
@@ -32,6 +33,10 @@ class Job:
     ranks: int
     shots: int
     fields: bool
+    receivers: int = 0
+    """Every rank holds them all."""
+    kept_solves: int = 0
+    """Those whose receivers stay in memory until the end."""
 
     @property
     def face_modes(self) -> int:
@@ -91,10 +96,15 @@ def memory_bytes(job: Job, plan: Plan, iteration: str) -> float:
         krylov = 0
     else:
         stored, krylov = matrix, basis * vector
-    fields = 32.0 * job.cell_unknowns * plan.block * job.fields
-    return job.cells * (
-        250 * job.dimension + stored + 2 * vector + max(2 * vector + krylov, fields)
-    )
+    copies = 2 if job.fields else min(1, job.receivers / max(1, job.cells))
+    fields = 16.0 * job.cell_unknowns * plan.block * copies
+    per_cell = 250 * job.dimension + stored + 2 * vector + max(2 * vector + krylov, fields)
+    return job.cells * per_cell + receiver_bytes(job, plan.block)
+
+
+def receiver_bytes(job: Job, block: int) -> float:
+    """Their places, and two copies of the values that are held at once."""
+    return job.receivers * (_RECEIVER_BYTES + 32.0 * max(block, job.kept_solves))
 
 
 def patch_bytes(job: Job, cells: int, single: bool) -> float:

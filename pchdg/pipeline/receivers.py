@@ -1,0 +1,45 @@
+"""The receivers' values in a block, and the warning about those that are too weak."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from mpi4py import MPI
+
+from pchdg.dg.fields import values_at
+from pchdg.output.block import Solve
+from pchdg.problem.model import Model
+from pchdg.runtime.arrays import Array, chunks
+from pchdg.runtime.parallel import pieces, reduced
+from pchdg.runtime.report import Report
+
+_WEAK = "some receivers lie below what solver.tolerance resolves"
+
+
+def pressures(model: Model, cells: Array, fields: Array) -> Array:
+    """(shots, receivers) on every rank, from the fields of this rank's sorted `cells`."""
+    located, order = model.receivers.located, model.reference.order
+    values = np.zeros((fields.shape[1], len(model.receivers)), complex)
+    for part in chunks(len(located.cells), fields[:1].nbytes):
+        modes = fields[np.searchsorted(cells, located.cells[part]), :, 0]
+        values[:, located.points[part]] = values_at(order, modes, located.barycentric[part]).T
+    for piece in pieces(values.reshape(-1)):
+        model.comm.Allreduce(MPI.IN_PLACE, piece)
+    return values
+
+
+def count_by_shot(model: Model, marked: Array) -> list[int]:
+    """The receivers in marked cells. `marked` is (this rank's cells with receivers, shots)."""
+    in_cell = np.unique(model.receivers.located.cells, return_counts=True)[1]
+    return reduced(model.comm, in_cell @ marked).tolist()
+
+
+def warn_of_weak(solves: Iterable[Solve], report: Report) -> None:
+    """Once in a run, however many solves have such receivers."""
+    first = next((solve for solve in solves if "unresolved_receivers" in solve), None)
+    if first and not any(text.startswith(_WEAK) for text in report.warnings):
+        report.warn(
+            f"{_WEAK}, so their values may be noise or zero: the weakest "
+            f"{first['unresolved_receivers']} at {first['frequency']:.6g} Hz, shot "
+            f"{first['shot']}. Unless no sound can reach them, lower solver.tolerance or use "
+            "solver.iteration: direct. The summary counts unresolved_receivers in each solve."
+        )
