@@ -2,6 +2,10 @@
 
 import os
 import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from mpi4py import MPI
@@ -18,6 +22,8 @@ from pchdg.runtime.report import Report
 from pchdg.runtime.stack import check_launcher
 
 __all__ = ["Case", "Result", "load_case", "read_result", "solve"]
+_SOLVING = threading.Lock()
+"""A process has one PETSc and one gmsh, and neither is safe in two threads at once."""
 
 
 def solve(
@@ -31,26 +37,44 @@ def solve(
     """Solve a case or a case file. All ranks of `comm` (by default, the world) call this together.
 
     Writes files only if `output` names a folder, and prints only if `verbose`; warnings are in the
-    result's summary. Raises `InputError` or `ConvergenceError`, on every rank.
+    result's summary. Raises `InputError` or `ConvergenceError`, on every rank. Threads take turns.
     """
     comm = MPI.COMM_WORLD if comm is None else comm
     check_launcher(MPI.COMM_WORLD.size, MPI.get_vendor()[0])
     case = case if isinstance(case, Case) else load_case(case)
     report = Report(sys.stdout, sys.stderr) if verbose and comm.rank == 0 else Report()
     if output is not None:
-        run(case, comm, Path(output), report, resume)
-        result = read_result(output, comm)
+        with _turn(comm, report):
+            run(case, comm, Path(output), report, resume)
+            result = read_result(output, comm)
     elif resume:
         raise InputError("resume needs the output folder of the run to continue.")
     else:
-        with started(case, comm, report) as (own, inputs):
-            model, budget = prepare(case, inputs, own, report)
-            blocks: list[Block] = []
-            solve_blocks(model, budget, report, blocks.append)
-            summary = summarise(
-                model, [solve for block in blocks for solve in block.solves], report
-            )
-        result = result_in_memory(model, blocks, summary, comm)
+        with _turn(comm, report):
+            result = _solve_in_memory(case, comm, report)
     if not result.converged:
         raise ConvergenceError(describe_failure(result.summary), result)
     return result
+
+
+@contextmanager
+def _turn(comm: Comm, report: Report) -> Iterator[None]:
+    """Wait for other threads' solves. Several ranks cannot: each might admit another thread."""
+    if not _SOLVING.acquire(blocking=comm.size == 1):
+        raise RuntimeError(
+            "another thread is in pchdg.solve. On several ranks, call it from one thread at a time."
+        )
+    try:
+        report.began = time.perf_counter()
+        yield
+    finally:
+        _SOLVING.release()
+
+
+def _solve_in_memory(case: Case, comm: Comm, report: Report) -> Result:
+    with started(case, comm, report) as (own, inputs):
+        model, budget = prepare(case, inputs, own, report)
+        blocks: list[Block] = []
+        solve_blocks(model, budget, report, blocks.append)
+        summary = summarise(model, [solve for block in blocks for solve in block.solves], report)
+    return result_in_memory(model, blocks, summary, comm)

@@ -1,5 +1,8 @@
 import gc
 import os
+import re
+import sys
+import tracemalloc
 
 import numpy as np
 import psutil
@@ -7,7 +10,9 @@ import pytest
 from mpi4py import MPI
 
 import pchdg
-from tests.support import box, difference, solve
+from pchdg.case.excitation import Range
+from pchdg.solvers.plan import PROCESS_BYTES
+from tests.support import box, difference, finish, launch, refusal, save, solve
 
 
 def test_the_public_names():
@@ -85,3 +90,49 @@ def test_a_hundred_solves_leak_nothing():
 
     before = usage_after(12)
     assert (usage_after(100) - before <= [8, 0, 0, 200]).all()
+
+
+def test_making_a_case_starts_no_mpi(tmp_path):
+    script = f"""
+import sys, pchdg
+pchdg.Case(**{box()})
+pchdg.load_case(sys.argv[1], ["order=1"])
+print("mpi4py.MPI" in sys.modules)
+"""
+    assert finish(launch(sys.executable, "-c", script, save(tmp_path, box())))[0] == "False\n"
+
+
+def test_threads_take_turns_from_a_cold_start():
+    script = f"""
+from concurrent.futures import ThreadPoolExecutor
+import pchdg
+cases = [pchdg.Case(**keys) for keys in {[box(size=h) for h in (0.1, 0.2, 0.07, 0.3)]}]
+def receivers(case):
+    return pchdg.solve(case).receivers.tolist()
+assert list(ThreadPoolExecutor(4).map(receivers, cases)) == list(map(receivers, cases))
+"""
+    finish(launch(sys.executable, "-c", script))
+
+
+def test_many_receivers_stay_within_the_estimate(capsys):
+    line = {"from": [0.1, 0.2], "to": [0.9, 0.7]}
+    keys = box(order=4, shots={"line": line | {"count": 16}})
+    few = solve(keys | {"receivers": {"line": line | {"count": 3}}})
+    tracemalloc.start()
+    try:
+        many = solve(keys | {"receivers": {"line": line | {"count": 200_001}}}, verbose=True)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    estimate = float(re.search(r"about (\S+) GiB", capsys.readouterr().out)[1]) * 2**30
+    assert 0.5 < peak / (estimate - PROCESS_BYTES) < 1.1
+    assert difference(many.receivers[..., ::100_000], few.receivers) < 1e-9
+    crowded = {"receivers": {"line": line | {"count": 200_001}}, "solver": {"memory_gib": 0.26}}
+    refusal(keys | crowded | {"frequency": [1, 2, 3]}, "200,001 receivers", "GiB")
+
+
+def test_a_range_of_frequencies_is_listed_once(monkeypatch):
+    calls, values = [], Range.values
+    monkeypatch.setattr(Range, "values", lambda self: calls.append(self) or values(self))
+    assert len(solve(box(frequency={"start": 1.01, "stop": 1.05, "step": 0.01})).frequencies) == 5
+    assert len(calls) == 1

@@ -1,6 +1,7 @@
 """The case as a whole."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -112,11 +113,15 @@ def first_problem(error: ValidationError) -> InputError:
 
 def frequencies(case: Case) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """The case's frequencies in Hz, and in rad/s."""
-    given = case.frequency or case.omega or ()
+    return _frequencies(case.frequency or case.omega or (), bool(case.frequency))
+
+
+@lru_cache(maxsize=4)
+def _frequencies(given: Any, in_hertz: bool) -> tuple[tuple[float, ...], tuple[float, ...]]:
     if isinstance(given, Range):
         given = given.values()
     values = given if isinstance(given, tuple) else (given,)
-    if case.frequency:
+    if in_hertz:
         return values, tuple(2 * np.pi * value for value in values)
     return tuple(value / (2 * np.pi) for value in values), values
 
