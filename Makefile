@@ -7,7 +7,7 @@ export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
 export OMPI_MCA_rmaps_base_oversubscribe := 1
 export PRTE_MCA_rmaps_default_mapping_policy := :oversubscribe
 
-.PHONY: demo test lint docs paper bench stacks
+.PHONY: demo test lint docs paper bench stacks paraview
 
 demo: .venv/solver.done
 	mpirun -n 2 $(PYTHON) -m pchdg mpi_runs/synthetic.yaml
@@ -22,7 +22,7 @@ lint: .venv/lint.done
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
 	$(PYTHON) -m mypy
-	shellcheck -x .ci/run docker/*.sh mpi_runs/*.sh mpi_runs/*.slurm mpi_runs/*.pbs
+	shellcheck -x .ci/run docker/*.sh tests/paraview/*.sh mpi_runs/*.sh mpi_runs/*.slurm mpi_runs/*.pbs
 
 docs: .venv/solver.done
 	$(PYTHON) -m pchdg.case.manual > docs/case-file.md
@@ -35,6 +35,9 @@ bench: .venv/solver.done .venv-peer/peer.done
 
 stacks:
 	docker/stacks.sh $(ARGS)
+
+paraview: .venv/test.done .venv-paraview/unpacked.done
+	PCHDG_PARAVIEW=.venv-paraview $(PYTHON) -m pytest tests/paraview/check.py
 
 SETUP := pyproject.toml docker/install.sh docker/packages.txt
 
@@ -49,6 +52,10 @@ SETUP := pyproject.toml docker/install.sh docker/packages.txt
 .venv/lint.done: $(SETUP)
 	MORE_PACKAGES=shellcheck docker/install.sh .venv -e '.[lint]'
 	@touch $@ .venv/solver.done
+
+.venv-paraview/unpacked.done: tests/paraview/unpack.sh
+	$< .venv-paraview
+	@touch $@
 
 .venv-peer/peer.done: benchmarks/peer-requirements.txt | .venv/solver.done
 	@echo "Installing the peer, NGSolve, into .venv-peer"

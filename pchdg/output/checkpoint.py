@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pchdg.output.block import Block
-from pchdg.output.folder import Folder, read_json, sync, write_json
+from pchdg.output.folder import Folder, read_json, write_json
 from pchdg.output.resume import refusal
 from pchdg.output.shared_file import Layout, shared_file
 from pchdg.output.slabs import Slabs
@@ -24,6 +24,8 @@ from pchdg.solvers.refine import Observer
 
 _CLOCK_EVERY = 10
 """Iterations between two looks at the clock, which the ranks must agree on."""
+_Key = tuple[str, int, range]
+"""`block` or `iterate`, the frequency's number, and the shots."""
 
 
 class Checkpoint:
@@ -32,9 +34,11 @@ class Checkpoint:
     def __init__(self, folder: Folder, model: Model, report: Report, resume: bool) -> None:
         self.folder, self.model, self.report, self.comm = folder, model, report, model.comm
         self.slabs = Slabs(self.comm, model.mesh.ids, model.mesh.total_cells)
+        self._found: dict[_Key, str] = {}
         self.done: dict[int, list[range]] = {}
         self.unfinished: dict[int, range] = {}
-        for kind, frequency, shots in on_root(self.comm, lambda: self._open(resume)):
+        self._found = on_root(self.comm, lambda: self._open(resume))
+        for kind, frequency, shots in self._found:
             if kind == "block":
                 self.done.setdefault(frequency, []).append(shots)
             else:
@@ -42,17 +46,21 @@ class Checkpoint:
         if count := sum(len(shots) for runs in self.done.values() for shots in runs):
             report.note(f"resuming after {count} finished solves")
 
-    def _open(self, resume: bool) -> list[tuple[str, int, range]]:
+    def _open(self, resume: bool) -> dict[_Key, str]:
         work, model = self.folder.work, self.model
         earlier = read_json(work / "run.json")
         if resume and earlier:
             if earlier["mesh"] != model.mesh.digest:
                 raise refusal(self.folder, "gmsh now makes another mesh from the same input")
-            names = [path.stem.split("-") for path in sorted(work.glob("*-*.h5"))]
-            return [
-                (kind, int(index), range(int(first), int(stop)))
-                for kind, index, first, stop in names
-            ]
+            for path in work.glob("*.partial"):
+                path.unlink()
+            found = {}
+            for path in sorted(work.glob("*-*.h5")):
+                key = _parse(path)
+                if key[0] == "iterate" or path.stem.count("-") < 4:  # its name has served before
+                    path = path.replace(self._path(*key))
+                found[key] = path.name
+            return found
         if earlier and any(work.glob("*-*.h5")):
             self.report.warn(
                 "starting afresh, and dropping an unfinished run that --resume would have "
@@ -63,7 +71,7 @@ class Checkpoint:
         write_json(
             work / "run.json", provenance(model.case, model.inputs) | {"mesh": model.mesh.digest}
         )
-        return []
+        return {}
 
     def pending(self, frequency: int) -> range:
         """The shots that are left; blocks are solved in order."""
@@ -141,20 +149,19 @@ class Checkpoint:
         return shots, start, observe
 
     def _path(self, kind: str, frequency: int, shots: range) -> Path:
-        return self.folder.work / f"{kind}-{frequency:05}-{shots.start:07}-{shots.stop:07}.h5"
+        """New in each run. Ranks read an iterate only before the run first replaces it."""
+        name = f"{kind}-{frequency:05}-{shots.start:07}-{shots.stop:07}-{self.folder.run}.h5"
+        return self.folder.work / self._found.get((kind, frequency, shots), name)
 
     def _write(self, path: Path, rows: dict[str, Array], describe: Callable[[Any], None]) -> None:
         layout: Layout = {
             name: ((self.slabs.total, *slab.shape[1:]), complex) for name, slab in rows.items()
         }
-        partial = self.folder.staged / "partial.h5"
-        with shared_file(self.comm, partial, layout, describe) as write:
+        with shared_file(self.comm, path, layout, describe) as write:
             for name, slab in rows.items():
                 write(name, self.slabs.rows.start, slab)
 
-        def finish() -> None:
-            sync(partial)
-            partial.replace(path)
-            sync(path.parent)
 
-        on_root(self.comm, finish)
+def _parse(path: Path) -> _Key:
+    kind, frequency, first, stop = path.stem.split("-")[:4]
+    return kind, int(frequency), range(int(first), int(stop))

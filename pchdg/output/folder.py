@@ -1,15 +1,14 @@
 """The output folder: one run at a time, and earlier results untouched until new ones are whole.
 
-All work happens in `.pchdg/`. Finished files gather in `staged`, which is renamed `ready` and then
-emptied into the folder. A run that finds `ready` finishes that move first.
+All work happens in `.pchdg/`. Finished files gather in `staged-*`, which is renamed `ready` and
+then emptied into the folder. A run that finds `ready` finishes that move first.
 """
 
 import errno
-import fcntl
 import json
 import os
+import secrets
 import shutil
-import time
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ from typing import Any
 
 from pchdg.case.files import Inputs
 from pchdg.errors import InputError
+from pchdg.output.lock import locked
 from pchdg.runtime.parallel import Comm, on_root
 from pchdg.runtime.report import Report
 
@@ -30,6 +30,8 @@ class Folder:
     """The methods that write are for rank 0."""
 
     path: Path
+    run: str = ""
+    """The `unique` word of the run that writes."""
 
     @property
     def private(self) -> Path:
@@ -41,7 +43,7 @@ class Folder:
 
     @property
     def staged(self) -> Path:
-        return self.private / "staged"
+        return self.private / f"staged-{self.run}"
 
     def own_files(self) -> dict[str, int]:
         """The sizes of the files that pchdg wrote here, by their paths in the folder."""
@@ -51,7 +53,8 @@ class Folder:
         return dict(ledger or {})
 
     def stage(self) -> None:
-        shutil.rmtree(self.staged, ignore_errors=True)
+        for left in self.private.glob("staged*"):
+            shutil.rmtree(left, ignore_errors=True)
         self.staged.mkdir()
 
     def drop_work(self) -> None:
@@ -119,12 +122,12 @@ def claim_folder(
     comm: Comm, path: Path, names: list[str], inputs: Inputs, report: Report
 ) -> Iterator[Folder]:
     """Lock a writable folder in which the files `names` are free, or pchdg's own."""
-    folder = Folder(path.absolute())
+    folder = Folder(path.absolute(), comm.bcast(unique()))
 
     def claim() -> None:
         try:
             folder.private.mkdir(parents=True, exist_ok=True)
-            _lock(stack.enter_context((folder.private / "lock").open("a")), path, report)
+            stack.enter_context(locked(folder.private, path, report))
             folder.finish_commit()
             folder.stage()
             if not os.access(path, os.W_OK):
@@ -153,19 +156,13 @@ def claim_folder(
                 shutil.rmtree(folder.staged, ignore_errors=True)
 
 
-def _lock(stream: Any, path: Path, report: Report) -> None:
-    for _ in range(20):  # a run that was just killed holds its lock for a moment
-        try:
-            fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            time.sleep(0.05)
-            continue
-        except OSError:
-            report.warn(f"the file system of {path} has no locks, so start no second run into it.")
-        return
-    raise InputError(
-        f"another run is writing to {path}. Wait for it, or choose another folder with --output."
-    )
+def unique() -> str:
+    """A word for a name that was never used before.
+
+    A node of a network file system remembers which file a name led to. So a name that several ranks
+    open must never have led to another.
+    """
+    return secrets.token_hex(6)
 
 
 def sync(path: Path) -> None:

@@ -61,8 +61,9 @@ def publish(folder: Folder, model: Model, checkpoint: Checkpoint, report: Report
         if model.case.output.fields:
             slab = _write_fields(folder, model, checkpoint, solves, report)
             if "pressure.png" in names:
-                wavefield = drawings.wavefield(model, checkpoint, slab)
-                pictures["pressure.png"] = lambda: wavefield
+                wavefield = partial(drawings.wavefield, model, checkpoint, slab)
+                # Several ranks sample together, where the failure of one cannot be passed over.
+                pictures["pressure.png"] = wavefield if comm.size == 1 else _ready(wavefield())
         with together(comm):
             if comm.rank == comm.size - 1:
                 _write_tables(folder, model, checkpoint, converged)
@@ -84,6 +85,10 @@ def publish(folder: Folder, model: Model, checkpoint: Checkpoint, report: Report
 
     on_root(comm, commit)
     return summary
+
+
+def _ready(drawing: Drawing) -> Callable[[], Drawing]:
+    return lambda: drawing
 
 
 def _write_fields(

@@ -1,43 +1,34 @@
 """A result in Python, fresh from a solve or read back from its folder."""
 
 import os
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 from numpy.typing import ArrayLike
 
-from pchdg.case.frame import Frame
 from pchdg.errors import InputError, point_text
-from pchdg.mesh.geometry import Geometry
 from pchdg.output.block import Block
 from pchdg.output.field import Sampler
 from pchdg.output.folder import Folder
 from pchdg.output.publish import RECEIVERS, SOLUTION
-from pchdg.output.slabs import slab_of
+from pchdg.output.result_fields import Fields, Later, stored_fields
 from pchdg.output.summary import Summary, read_summary
 from pchdg.output.tables import read_receivers
 from pchdg.problem.model import Model
 from pchdg.runtime.arrays import Array
-from pchdg.runtime.hdf5 import h5py
 from pchdg.runtime.jit import load_kernels
-from pchdg.runtime.parallel import Comm, together
+from pchdg.runtime.parallel import Comm, on_root, pieces
 from pchdg.runtime.report import Report
 
-
-@dataclass(frozen=True)
-class _Fields:
-    sampler: Sampler
-    frame: Frame
-    modes: Callable[[int], Array]
-    """This rank's (cells, 1 + dimension, modes) of a solve."""
+_NO_FIELDS = "this result has no fields. Solve with output.fields: true."
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """What `solve` and `read_result` return. Every rank holds the same arrays."""
+    """What `solve` and `read_result` return. Every rank holds the same arrays. It pickles."""
 
     summary: Summary = field(repr=False)
     """The content of `summary.json`."""
@@ -47,7 +38,8 @@ class Result:
     """The complex pressure: (frequencies, shots, receivers)."""
     scattered: Array | None = field(repr=False)
     """The same without the incident wave, if the case has one."""
-    _fields: _Fields | None = field(repr=False)
+    _fields: Fields | Later | str = field(repr=False)
+    """Or why there are none."""
 
     @property
     def frequencies(self) -> Array:
@@ -69,16 +61,17 @@ class Result:
         return self._values(points, frequency_index, shot)[:, 1:]
 
     def _values(self, points: ArrayLike, frequency: int, shot: int) -> Array:
-        if self._fields is None:
-            raise InputError("this result has no fields. Solve with output.fields: true.")
+        if isinstance(self._fields, str):
+            raise InputError(self._fields)
+        fields = self._fields.fields if isinstance(self._fields, Later) else self._fields
         frequencies, shots = self.receivers.shape[:2]
         number = range(frequencies)[frequency] * shots + range(shots)[shot]
-        at = self._fields.frame.project(np.atleast_2d(np.asarray(points, float)), "points")
-        located = self._fields.sampler.locate(at)
+        at = fields.frame.project(np.atleast_2d(np.asarray(points, float)), "points")
+        located = fields.sampler.locate(at)
         if len(located.outside):
             first = located.outside[0]
             raise InputError(f"point {first} at {point_text(at[first])} is outside the mesh.")
-        return self._fields.sampler.values(located, len(at), self._fields.modes(number))
+        return fields.sampler.values(located, len(at), fields.modes(number))
 
 
 def result_in_memory(model: Model, blocks: list[Block], summary: Summary, comm: Comm) -> Result:
@@ -96,7 +89,7 @@ def result_in_memory(model: Model, blocks: list[Block], summary: Summary, comm: 
         for solve in block.fields.swapaxes(0, 1)
     ]
     sampler = Sampler(comm, model.mesh.geometry, model.mesh.ids, model.case.order)
-    fields = _Fields(sampler, model.mesh.frame, modes.__getitem__) if modes else None
+    fields = Fields(sampler, model.mesh.frame, modes.__getitem__) if modes else _NO_FIELDS
     points = model.receivers.coordinates
     return Result(
         summary,
@@ -109,28 +102,31 @@ def result_in_memory(model: Model, blocks: list[Block], summary: Summary, comm: 
 
 def read_result(directory: str | os.PathLike[str], comm: Comm | None = None) -> Result:
     """Open a result folder. The ranks of `comm` share its cells; by default each reads alone."""
-    directory, comm, fields = Path(directory), MPI.COMM_SELF if comm is None else comm, None
+    folder, comm = Folder(Path(directory)), MPI.COMM_SELF if comm is None else comm
     load_kernels(comm, Report())
-    with together(comm):
-        summary = read_summary(directory)
-        shots = summary["solves"][-1]["shot"] + 1
-        try:
-            tables = read_receivers(
-                Folder(directory).current(RECEIVERS), len(summary["solves"]) // shots, shots
-            )
-            if SOLUTION in summary["files"]:
-                fields = _stored_fields(Folder(directory).current(SOLUTION), comm)
-        except (OSError, ValueError, KeyError) as error:
-            raise InputError(f"the result in {directory} is not whole: {error}") from None
+    summary = on_root(comm, lambda: read_summary(folder.path))
+    try:
+        tables = _stored_tables(folder, summary, comm)
+        fields: Fields | str = _NO_FIELDS
+        if SOLUTION in summary["files"]:
+            fields = stored_fields(on_root(comm, lambda: folder.current(SOLUTION)), comm)
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(f"the result in {folder.path} is not whole: {error}") from None
     return Result(summary, *tables, fields)
 
 
-def _stored_fields(path: Path, comm: Comm) -> _Fields:
-    """The file stays open, so a later run into the folder cannot change this result."""
-    file = h5py.File(path, "r")
-    rows = slab_of(comm, len(file["cells/corners"]))
-    flat = next((axis for axis in range(3) if axis not in file.attrs["axes"]), None)
-    geometry, ids = Geometry(file["cells/corners"][rows]), np.arange(rows.start, rows.stop)
-    sampler = Sampler(comm, geometry, ids, int(file.attrs["order"]))
-    frame = Frame(flat, float(file.attrs["offset"]))
-    return _Fields(sampler, frame, lambda number: file[f"solves/{number}/coefficients"][rows])
+def _stored_tables(folder: Folder, summary: Summary, comm: Comm) -> tuple[Array, Array, Any]:
+    """Rank 0 reads for all: another node may still see an earlier file of the same name."""
+    shots, arrays = summary["solves"][-1]["shot"] + 1, []
+
+    def read() -> list[Any]:
+        found = read_receivers(folder.current(RECEIVERS), len(summary["solves"]) // shots, shots)
+        arrays.extend(np.ascontiguousarray(array) for array in found if array is not None)
+        return [(array.shape, array.dtype) for array in arrays]
+
+    kinds = on_root(comm, read)
+    arrays = arrays or [np.empty(*kind) for kind in kinds]
+    for array in arrays:
+        for piece in pieces(array.reshape(-1)):
+            comm.Bcast(piece)
+    return arrays[0], arrays[1], arrays[2] if arrays[2:] else None

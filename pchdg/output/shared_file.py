@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from pchdg.output.block import FORMAT_VERSION
+from pchdg.output.folder import sync, unique
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.hdf5 import h5py, is_parallel
 from pchdg.runtime.parallel import Comm, fail_fast, on_root, pieces, together
@@ -28,7 +29,30 @@ Write = Callable[[str, int, Array], None]
 def shared_file(
     comm: Comm, path: Path, layout: Layout, describe: Callable[[Any], None]
 ) -> Iterator[Write]:
-    """`describe` adds the small things on rank 0. The body must not communicate."""
+    """`describe` adds the small things on rank 0. The body must not communicate.
+
+    The ranks write under a new name, and `path` appears only once the file is whole.
+    """
+    partial = path.with_name(f"{comm.bcast(unique())}.partial")
+
+    def finish() -> None:
+        sync(partial)
+        partial.replace(path)
+        sync(path.parent)
+
+    try:
+        with _written(comm, partial, layout, describe) as write:
+            yield write
+        on_root(comm, finish)
+    finally:
+        if comm.rank == 0:
+            partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def _written(
+    comm: Comm, path: Path, layout: Layout, describe: Callable[[Any], None]
+) -> Iterator[Write]:
     offsets = on_root(comm, lambda: _lay_out(path, layout, describe))
     # MPI-IO reads what comes before a colon as the name of a file system.
     through_hdf5 = (

@@ -1,6 +1,7 @@
 import csv
 import json
 import shutil
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -69,6 +70,23 @@ def test_vtk_reads_a_moved_sweep(dimension, tmp_path):
         )
     assert grid.GetCellData().GetArray("speed").GetRange() == (1, 1)
     assert grid.GetCellData().HasArray("rank") and grid.GetPointData().HasArray("u_abs")
+
+
+@pytest.mark.parametrize("frequency", [1, [1, 0.5]])
+def test_the_xdmf_has_the_structure_that_all_readers_need(frequency, tmp_path):
+    solve(box(frequency=frequency, output={"pictures": False}), output=tmp_path)
+    root = ElementTree.parse(tmp_path / "solution.xdmf").getroot()
+    assert [child.tag for child in root] == ["Domain", "Information"]
+    assert [child.tag for child in root[0]] == ["Grid"]
+    grids = root.findall(".//Grid[@GridType='Uniform']")
+    assert len(grids) == np.size(frequency)
+    with h5py.File(tmp_path / "solution.h5") as file:
+        for item in root.iter("DataItem"):
+            name, path = item.text.split(":")
+            assert name == "solution.h5"
+            assert item.get("Dimensions") == " ".join(map(str, file[path].shape))
+            assert item.get("Precision") == str(file[path].dtype.itemsize)
+            assert item.get("NumberType")[0].lower() == file[path].dtype.kind
 
 
 def test_tables_summary_and_pictures_of_a_survey(tmp_path):

@@ -4,13 +4,20 @@ import errno
 import fcntl
 import itertools
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from mpi4py import MPI
 
 import pchdg
-from tests.support import box, solve
+from pchdg.output.folder import claim_folder
+from pchdg.runtime.report import Report
+from tests.support import box, command, finish, launch, save, solve
+
+PLAIN = {"pictures": False}
+TRY_LOCK = "import fcntl, sys; fcntl.lockf(open(sys.argv[1], 'a'), fcntl.LOCK_EX | fcntl.LOCK_NB)"
 
 
 def contents(folder):
@@ -42,34 +49,53 @@ def test_only_our_own_stale_files_are_deleted(tmp_path):
 
 
 def test_an_input_is_not_overwritten(tmp_path):
-    solve(box(), output=tmp_path)
+    solve(box(output=PLAIN), output=tmp_path)
     with pytest.raises(pchdg.InputError, match="an input"):
         solve(box(receivers={"file": tmp_path / "receivers.csv"}), output=tmp_path)
 
 
-def test_a_second_run_is_turned_away(tmp_path):
-    solve(box(), output=tmp_path)
-    with (tmp_path / ".pchdg/lock").open() as lock:
+def test_a_second_run_is_turned_away_and_leaves_the_lock_held(tmp_path):
+    out = tmp_path / "out"
+    with claim_folder(MPI.COMM_SELF, out, [], {}, Report()) as folder:
+        (tmp_path / "alias").symlink_to(out)
+        with pytest.raises(pchdg.InputError, match="another run"):
+            solve(box(), output=tmp_path / "alias")
+        finish(launch(sys.executable, "-c", TRY_LOCK, out / ".pchdg/lock"), 1)
+        _, errors = command(save(tmp_path, box()), "--output", out, ranks=3, status=2)
+        assert errors.count("another run") == 1 and folder.staged.is_dir()
+    finish(launch(sys.executable, "-c", TRY_LOCK, out / ".pchdg/lock"))
+    assert solve(box(output=PLAIN), output=out).converged
+
+
+def test_a_run_of_the_first_release_is_respected(tmp_path):
+    (tmp_path / ".pchdg").mkdir()
+    with (tmp_path / ".pchdg/lock").open("a") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         with pytest.raises(pchdg.InputError, match="another run"):
             solve(box(), output=tmp_path)
 
 
+def test_a_file_system_without_locks_gets_a_warning(tmp_path, monkeypatch):
+    monkeypatch.setattr(fcntl, "lockf", failing_at(0, fcntl.lockf, errno.ENOLCK))
+    assert "has no locks" in solve(box(output=PLAIN), output=tmp_path).summary["warnings"][0]
+
+
 def test_a_viewer_keeps_the_old_file(tmp_path):
-    old = solve(box(), output=tmp_path)
+    old = solve(box(output=PLAIN), output=tmp_path)
     before = old.pressure([[0.5, 0.5]])
     with (tmp_path / "solution.h5").open() as viewer:
         fcntl.flock(viewer, fcntl.LOCK_SH)
-        assert solve(box(frequency=2), output=tmp_path).pressure([[0.5, 0.5]]) != before
+        new = solve(box(frequency=2, output=PLAIN), output=tmp_path)
+    assert new.pressure([[0.5, 0.5]]) != before
     assert old.pressure([[0.5, 0.5]]) == before
 
 
-def failing_at(number, function):
+def failing_at(number, function, code=errno.ENOSPC):
     calls = itertools.count()
 
     def call(*args, **options):
         if next(calls) == number:
-            raise OSError(errno.ENOSPC, "No space left on device")
+            raise OSError(code, os.strerror(code))
         return function(*args, **options)
 
     return call
@@ -86,7 +112,7 @@ def test_a_full_disk(number, tmp_path, monkeypatch):
 
 
 def test_a_stop_at_any_rename_reads_as_the_old_result_or_the_new(tmp_path, monkeypatch):
-    keys = [box(size=1, order=0, frequency=f, output={"fields": True}) for f in (1, 2)]
+    keys = [box(size=1, order=0, frequency=f, output=PLAIN) for f in (1, 2)]
     for number in itertools.count():
         solve(keys[0], output=tmp_path)
         with monkeypatch.context() as patch:
