@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from pchdg.case.files import Inputs
-from pchdg.case.schema import Case
+from pchdg.case.schema import Case, as_data
 from pchdg.errors import InputError
 from pchdg.output.block import FORMAT_VERSION
 from pchdg.output.folder import SUMMARY, Folder, read_json
@@ -79,7 +79,8 @@ def _add_new_keys(stored: Any, now: Any, section: Any) -> None:
                 _add_new_keys(stored.get(key), now.get(key), value)
             elif not field.is_required():
                 default = field.get_default(call_default_factory=True)
-                if default is not None and (value == default) is True:
+                plain: Any = section.model_copy(update={name: default})
+                if as_data(plain).get(key) == now[key]:
                     stored[key] = now[key]
 
 

@@ -17,11 +17,6 @@ KEYS = box(size=0.5, order=1, frequency=[0.2, 0.3], output={"pictures": False})
 POINTS = [[0.2, 0.3], [0.9, 0.8]]
 
 
-@pytest.fixture
-def folder(tmp_path):
-    return COMM.bcast(tmp_path)
-
-
 def test_a_node_that_remembers_names_reads_and_writes_the_right_files(folder, monkeypatch):
     """All ranks but the first find, under a name, the file that they first opened by it."""
     remembered, opened, list_folder = {}, [], os.listdir

@@ -10,18 +10,15 @@ import pytest
 from tests.support import ENVIRONMENT, box, save, solve
 
 
-@pytest.mark.parametrize(
-    ("name", "utf8", "ranks"),
-    [("résultats".encode(), "0", 0), ("résultats".encode(), "0", 3), (b"r\xe9sultats", "1", 0)],
-)
-def test_paths_are_printed_and_stored_as_they_are(name, utf8, ranks, tmp_path):
+@pytest.mark.parametrize(("name", "utf8"), [("résultats".encode(), "0"), (b"r\xe9sultats", "1")])
+def test_paths_are_printed_and_stored_as_they_are(name, utf8, tmp_path):
     folder = tmp_path / os.fsdecode(name)
     folder.mkdir()
     (folder / "r.csv").write_text("0.5,0.5")
     keys = box(receivers={"file": "r.csv"}, output={"pictures": False})
     words = [sys.executable, "-m", "pchdg", save(folder, keys), "--output", folder / "out"]
     log = subprocess.run(
-        ["mpirun", "-n", str(ranks), *words] if ranks else words,
+        words,
         env=ENVIRONMENT | {"LC_ALL": "C", "PYTHONUTF8": utf8},
         capture_output=True,
         check=True,

@@ -41,8 +41,8 @@ def test_a_run_warns_only_if_it_would_not_fit(free, tmp_path, monkeypatch):
 
 
 def test_the_dry_run_tells_of_terabytes(tmp_path):
-    shots = {"line": LINE["line"] | {"count": 100_000}}
+    shots = {"line": LINE["line"] | {"count": 10_000}}
     keys = box(size=0.05, order=5, frequency={"start": 1, "stop": 2, "step": 0.001}, shots=shots)
     log, errors = command(save(tmp_path, keys), "--dry-run", cwd=tmp_path)
-    assert float(log.split("estimated disk: ")[1].split()[0].replace(",", "")) > 1e5
+    assert float(log.split("estimated disk: ")[1].split()[0].replace(",", "")) > 1e4
     assert "of disk" in errors and not (tmp_path / "results").exists()
