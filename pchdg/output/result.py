@@ -117,7 +117,8 @@ def read_result(directory: str | os.PathLike[str], comm: Comm | None = None) -> 
 
 def _stored_tables(folder: Folder, summary: Summary, comm: Comm) -> tuple[Array, Array, Any]:
     """Rank 0 reads for all: another node may still see an earlier file of the same name."""
-    shots, arrays = summary["solves"][-1]["shot"] + 1, []
+    shots = summary["solves"][-1]["shot"] + 1
+    arrays: list[Array] = []
 
     def read() -> list[Any]:
         found = read_receivers(folder.current(RECEIVERS), len(summary["solves"]) // shots, shots)

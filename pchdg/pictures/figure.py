@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from io import BytesIO
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from pchdg.runtime.arrays import Array
 
-Figure = Axes = Any
+Figure: TypeAlias = Any
+Axes: TypeAlias = Any
 Drawing = Callable[[Figure], None]
 """A picture's function, with all arguments but the figure bound by `functools.partial`."""
 Span = tuple[float, float]

@@ -20,9 +20,12 @@ from pchdg.pictures.figure import Drawing, Figure, panels, render
 
 PATIENCE_SECONDS = 180.0
 """For one picture. The first may wait for matplotlib to list the system's fonts."""
+_NO_SIGPIPE = getattr(socket, "MSG_NOSIGNAL", 0)
 
 
 class Painter:
+    _child: tuple[subprocess.Popen[bytes], socket.socket] | None
+
     def __init__(self) -> None:
         self._forget()
 
@@ -35,9 +38,9 @@ class Painter:
         """What `render` gives, or a `RuntimeError` or an `OSError` that says why not."""
         with self._turn:
             try:
-                with self._connect().makefile("rwb") as stream:
-                    pickle.dump((drawing, converged), stream)
-                    stream.flush()
+                line = self._connect()
+                line.sendall(pickle.dumps((drawing, converged)), _NO_SIGPIPE)
+                with line.makefile("rb") as stream:
                     answer: bytes | str = pickle.load(stream)
             except BaseException as error:
                 self.stop()
@@ -59,7 +62,7 @@ class Painter:
 
     def _forget(self) -> None:
         self._turn = RLock()
-        self._child: tuple[subprocess.Popen[bytes], socket.socket] | None = None
+        self._child = None
 
     def _connect(self) -> socket.socket:
         if self._child and self._child[0].poll() is None:
@@ -77,7 +80,7 @@ class Painter:
         with theirs:
             process = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__],
-                stdin=theirs,
+                stdin=theirs.fileno(),
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
                 cwd="/",  # matplotlib reads a matplotlibrc in the current folder
