@@ -2,14 +2,21 @@
 
 import hashlib
 import os
+import time
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from uuid import uuid4
 
 from pchdg.case.data import DataFile
 from pchdg.case.schema import Case, grids
 from pchdg.errors import InputError, suggestion
 from pchdg.readers.geo import geometry_files
+from pchdg.readers.grids import linked_files
 from pchdg.runtime.report import Report
+
+_PAUSES = (0.5, 2.0, 5.0)
+"""Seconds between the tries of a download."""
 
 
 @dataclass(frozen=True)
@@ -23,7 +30,7 @@ Inputs = dict[str, Input]
 
 
 def find_inputs(case: Case, report: Report) -> Inputs:
-    """Every file of the case, and those that its geometry includes."""
+    """Every file of the case, and those that its geometry and its grids draw on."""
     sections = {"mesh": case.mesh, **grids(case), "shots": case.shots, "receivers": case.receivers}
     inputs = {}
     for key, section in sections.items():
@@ -35,6 +42,16 @@ def find_inputs(case: Case, report: Report) -> Inputs:
     if "mesh" in inputs:
         for number, path in enumerate(geometry_files(inputs["mesh"].path)[1:]):
             inputs[f"mesh.include.{number}"] = Input(path, checksum(path))
+    for key, grid in grids(case).items():
+        try:
+            linked = (
+                linked_files(inputs[key].path, grid.format, grid.hints(key)) if grid.file else ()
+            )
+        except InputError as error:
+            raise InputError(error.message, key) from None
+        inputs |= {
+            f"{key}.linked.{n}": Input(path, checksum(path)) for n, path in enumerate(linked)
+        }
     return inputs
 
 
@@ -77,14 +94,44 @@ def _download(url: str, sha256: str, name: str, report: Report) -> Path:
     import pooch
 
     cache = Path(os.environ.get("PCHDG_CACHE") or pooch.os_cache("pchdg")) / sha256[:16]
-    if not (cache / name).exists():
+    is_new = not (cache / name).exists()
+    if is_new:
         report.note(f"downloading {url}")
     pooch.get_logger().setLevel("ERROR")
-    try:
-        return Path(pooch.retrieve(url, f"sha256:{sha256}", name, cache))
-    except (OSError, ValueError) as error:
-        reason = "its sha256 is not the case's" if "SHA256 hash" in str(error) else str(error)[:200]
-        raise InputError(
-            f"{name} was not found, and its download from {url} failed: {reason}. Fetch it "
-            "yourself, and put it beside the case or in a folder listed in PCHDG_DATA."
-        ) from None
+    pauses = list(_PAUSES)
+    while True:
+        try:
+            path = Path(pooch.retrieve(url, f"sha256:{sha256}", name, cache))
+            break
+        except (OSError, ValueError) as error:
+            reason = (
+                "its sha256 is not the case's" if "SHA256 hash" in str(error) else str(error)[:200]
+            )
+            if not pauses or not _may_pass(error):
+                raise InputError(
+                    f"{name} was not found, and its download from {url} failed: {reason}. Fetch it "
+                    "yourself, and put it beside the case or in a folder listed in PCHDG_DATA."
+                ) from None
+            report.note(f"the download failed, and is tried again: {reason}")
+            time.sleep(pauses.pop(0))
+    with suppress(OSError):  # it may be another user's
+        if is_new or path.stat().st_mode & 0o777 == 0o600:
+            path.chmod(_usual_mode(cache))
+    return path
+
+
+def _may_pass(error: Exception) -> bool:
+    """Whether the network or a busy server is at fault."""
+    status = getattr(getattr(error, "response", None), "status_code", None)
+    if status is not None:
+        return status >= 500 or status in (408, 425, 429)
+    return not isinstance(error, ValueError) and getattr(error, "filename", None) is None
+
+
+def _usual_mode(folder: Path) -> int:
+    """That of a new file. Reading the umask would change it for a moment, for all threads."""
+    probe = folder / f".{uuid4().hex}"
+    probe.touch()
+    mode = probe.stat().st_mode & 0o777
+    probe.unlink()
+    return mode

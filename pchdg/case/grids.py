@@ -1,99 +1,184 @@
-"""Gridded models in space: checking them, and reading values at points."""
+"""Gridded models in space: opening them, and reading the nodes around some cells."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 from math import prod
 from pathlib import Path
 
 import numpy as np
 
-from pchdg.case import limits
-from pchdg.case.data import Grid
+from pchdg.case.data import Grid, unmasked
 from pchdg.case.files import Inputs
+from pchdg.case.gaps import REACH, spread
+from pchdg.case.nodes import Nodes
+from pchdg.case.placement import Order, Placement, order_of, placements
+from pchdg.case.rulers import Ruler
 from pchdg.case.schema import Case, grids
 from pchdg.errors import InputError, point_text
 from pchdg.readers.grids import open_stored
-from pchdg.readers.grids.stored import Hints, Stored, in_memory
+from pchdg.readers.grids.names import metres_per_second
+from pchdg.readers.grids.stored import Stored, in_memory, squeezed
 from pchdg.runtime.arrays import Array, chunks
-from pchdg.runtime.jit import device, kernel
-from pchdg.runtime.report import Report
 
-
-@dataclass(frozen=True)
-class Nodes:
-    """A box of a grid's values in memory, in x, y, z order."""
-
-    values: Array
-    origin: Array
-    spacing: Array
-
-    def nearest(self, points: Array) -> Array:
-        index = np.rint((points - self.origin) / self.spacing).astype(int)
-        return self.values[tuple(np.clip(index, 0, np.array(self.values.shape) - 1).T)]
-
-    def means(self, corners: Array, barycentric: Array) -> Array:
-        """The mean over the same points in each simplex. Multilinear; constant beyond the edges."""
-        position = np.ascontiguousarray((corners - self.origin) / self.spacing)
-        means = np.empty(len(corners))
-        _means(np.atleast_3d(self.values), position, barycentric, means)
-        return means
+__all__ = ["GridModel", "Nodes", "open_grid", "open_grids"]
 
 
 @dataclass(frozen=True)
 class GridModel:
-    """An opened grid."""
+    """An opened grid. `shape`, `spacing` and `origin` are those of the even grid that it gives."""
 
     key: str
     name: str
     grid: Grid
     stored: Stored
-    file_axes: tuple[int, ...]
-    """For x, y and z, the file's axis."""
+    file_axes: Order
+    placements: tuple[Placement, ...]
+    """The readings of where it lies. The first counts, until `placed` chooses."""
+    positive: bool
+    """Whether values of zero or less are missing ones."""
+
+    @property
+    def rulers(self) -> tuple[Ruler, ...]:
+        return self.placements[0].rulers
 
     @property
     def shape(self) -> Array:
-        return np.array([self.stored.shape[axis] for axis in self.file_axes])
+        return np.array([round(ruler.marks[-1]) + 1 for ruler in self.rulers])
 
     @property
     def spacing(self) -> Array:
-        return np.array(self.grid.spacing)
+        return np.array([ruler.spacing for ruler in self.rulers])
 
     @property
     def origin(self) -> Array:
-        return np.array(self.grid.origin or 0 * self.spacing)
+        return np.array([ruler.origin for ruler in self.rulers])
 
     @property
     def extent(self) -> Array:
         """(2, dimension): the lowest and the highest corner."""
         return np.sort([self.origin, self.origin + (self.shape - 1) * self.spacing], axis=0)
 
-    def nodes(self, bounds: Array, most: int | None = None) -> Nodes:
-        """The nodes around a box (2, dimension), thinned to about `most` if there are more."""
+    @property
+    def scale(self) -> float:
+        """What multiplies the values. A scale that stands in for their packing counts once."""
+        if "scale" in self.grid.model_fields_set:
+            rest = self.grid.scale / self.stored.factor if self.stored.factor else 0.0
+            is_twice = self.grid.scale != 1 and np.isclose(rest, [1, 1000]).any()
+            return rest if is_twice else self.grid.scale
+        is_metric = self.key.endswith("speed") and self.placements[0].metres == 1
+        return (is_metric and metres_per_second(self.stored.unit)) or 1.0
+
+    def placed(self, bounds: Array) -> "GridModel":
+        """With the first reading that covers a box, which must be that of all the grid's cells."""
         self.check_dimension(bounds.shape[1])
+        covering = (each for each in self.placements if each.covers(bounds))
+        return replace(self, placements=(next(covering, self.placements[0]),))
+
+    def nodes(self, bounds: Array, most: int | None = None) -> Nodes:
+        """The nodes around a box (2, dimension), thinned to about `most` if there are more.
+
+        Missing values are filled in from their neighbours, whatever the box.
+        """
+        self.check_dimension(bounds.shape[1])
+        if len(self.placements) > 1:
+            return self.placed(bounds).nodes(bounds, most)
         ends = np.sort((bounds - self.origin) / self.spacing, axis=0)
         first, last = np.clip([np.floor(ends[0]), np.ceil(ends[1])], 0, self.shape - 1).astype(int)
         step = int(np.ceil((prod(last - first + 1) / most) ** (1 / len(first)))) if most else 1
-        window = [slice(first[axis], last[axis] + 1) for axis in np.argsort(self.file_axes)]
-        layers = range(window[0].start, window[0].stop, step)
-        thin = (slice(None), *[slice(None, None, step)] * (len(first) - 1))
-        boxes = [window] if step == 1 else [[slice(i, i + 1), *window[1:]] for i in layers]
-        values = np.concatenate([self.stored.read(tuple(box))[thin].astype(float) for box in boxes])
-        values = np.ascontiguousarray(values.transpose(self.file_axes)) * self.grid.scale
+        places = [  # in the file's own numbers of nodes
+            np.interp(np.arange(low, high + 1, step), ruler.marks, np.arange(len(ruler.marks)))
+            for ruler, low, high in zip(self.rulers, first, last, strict=True)
+        ]
+        used = [np.union1d(np.floor(each), np.ceil(each)).astype(int) for each in places]
+        values = self._filled(used, margin=REACH if step == 1 else 0)
+        for axis, (wanted, known) in enumerate(zip(places, used, strict=True)):
+            if not np.array_equal(wanted, known):
+                values = _interpolated(values, axis, wanted, known)
+        values = np.ascontiguousarray(values) * self.scale
         return Nodes(values, self.origin + first * self.spacing, step * self.spacing)
+
+    def slabs(self, box: Array | None = None) -> Iterator[tuple[Array, Array]]:
+        """The file's nodes from `box[0]` to before `box[1]`, in slabs: first node, and values."""
+        low, high = ([0] * len(self.rulers), self.counts) if box is None else box
+        slow = self.file_axes.index(self.stored.slowest)
+        sizes = np.subtract(high, low)
+        for part in chunks(sizes[slow], 8 * int(sizes.prod() // sizes[slow]), multiple=1):
+            first, stop = np.array(low), np.array(high)
+            first[slow], stop[slow] = low[slow] + part.start, low[slow] + part.stop
+            window = tuple(slice(int(first[a]), int(stop[a])) for a in np.argsort(self.file_axes))
+            try:
+                values = self.stored.read(window)
+            except InputError as error:
+                raise InputError(error.message, self.key) from None
+            if values.dtype.kind not in "fiu":
+                raise InputError(f"{self.name} holds {values.dtype}, not real numbers.", self.key)
+            yield first, values.transpose(self.file_axes)
+
+    @property
+    def counts(self) -> Array:
+        """The file's nodes along x, y and z."""
+        return np.array([self.stored.shape[axis] for axis in self.file_axes])
+
+    def usable(self, values: Array) -> Array:
+        """Not missing, nor of the sizes that come from reading bytes in the wrong order."""
+        with np.errstate(all="ignore"):
+            values = values.astype(float)
+        if not self.positive:
+            return np.abs(values) < 1e15
+        is_lossless = self.key.endswith("quality") & (values == np.inf)
+        return (values > 1e-15) & ((values < 1e15) | is_lossless)
+
+    def gather(self, index: list[Array]) -> Array:
+        """The file's values at some rising numbers along each axis; NaN where missing."""
+        box = np.array([[each[0] for each in index], [each[-1] + 1 for each in index]])
+        slow, parts = self.file_axes.index(self.stored.slowest), []
+        for first, values in self.slabs(box):
+            if any(len(each) != each[-1] - each[0] + 1 for each in index):
+                local = [each - start for each, start in zip(index, first, strict=True)]
+                local[slow] = local[slow][(local[slow] >= 0) & (local[slow] < values.shape[slow])]
+                values = values[np.ix_(*local)]
+            parts.append(np.where(self.usable(values), values, np.nan).astype(float))
+        return np.concatenate(parts, slow)
+
+    def widened(self, index: list[Array], margin: int) -> list[Array]:
+        return [
+            np.arange(max(each[0] - margin, 0), min(each[-1] + margin + 1, count))
+            for each, count in zip(index, self.counts, strict=True)
+        ]
+
+    def _filled(self, index: list[Array], margin: int) -> Array:
+        values = self.gather(index)
+        if not np.isnan(values).any():
+            return values
+        wider = self.widened(index, margin) if margin else index
+        values = spread(self.gather(wider) if margin else values)
+        values = values[np.ix_(*map(np.searchsorted, wider, index))]
+        return (
+            np.where(np.isnan(values), self._any_value, values)
+            if np.isnan(values).any()
+            else values
+        )
+
+    @cached_property
+    def _any_value(self) -> float:
+        """For missing nodes too far from all others to touch a cell."""
+        for _, values in self.slabs():
+            if (good := self.usable(values)).any():
+                return float(values[good].max())
+        raise InputError(f"{self.name} holds no usable value. Correct the file.", self.key)
 
     def check_dimension(self, dimension: int) -> None:
         if len(self.spacing) != dimension:
-            problem = f"{self.name} is a {len(self.spacing)}D grid, but the mesh is {dimension}D."
-            raise InputError(
-                f"{problem} Give shape and spacing for each axis of the mesh.", self.key
+            problem = (
+                f"{self.name} is a {len(self.spacing)}D grid, but a {dimension}D one is needed."
             )
+            raise InputError(f"{problem} Give shape and spacing for each of its axes.", self.key)
 
     def check_covers(self, bounds: Array) -> None:
         """Refuse cells that reach more than half a spacing beyond the outer nodes."""
-        self.check_dimension(bounds.shape[1])
-        low, high = self.extent
-        margin = 0.5001 * np.abs(self.spacing)
-        beyond = (bounds[0] < low - margin) | (bounds[1] > high + margin)
-        if beyond.any():
+        if not self.placed(bounds).placements[0].covers(bounds):
+            low, high = self.extent
             raise InputError(
                 f"the grid {self.name} spans {point_text(low)} to {point_text(high)} and does not "
                 f"cover the mesh, which spans {point_text(bounds[0])} to {point_text(bounds[1])}. "
@@ -103,110 +188,56 @@ class GridModel:
             )
 
 
-def open_grids(case: Case, inputs: Inputs) -> dict[str, GridModel]:
-    """Open every grid, by key."""
-    return {
-        key: _open(key, grid, inputs[key].path if grid.file else None)
+def open_grids(
+    case: Case, inputs: Inputs, bounds: dict[str, Array] | None = None
+) -> dict[str, GridModel]:
+    """Open the medium's grids, by key; placed, if the boxes around their cells are given."""
+    models = {
+        key: open_grid(key, grid, inputs[key].path if grid.file else None, positive=True)
         for key, grid in grids(case).items()
     }
+    return models | {key: models[key].placed(box) for key, box in (bounds or {}).items()}
 
 
-def _open(key: str, grid: Grid, path: Path | None) -> GridModel:
-    letters = grid.axes or "xyz"[: len(grid.spacing)]
-    file_axes = tuple(letters.index(letter) for letter in sorted(letters))
-    shape = tuple(grid.shape[axis] for axis in np.argsort(file_axes)) if grid.shape else None
-    name = path.name if path else "the array"
-    hints = Hints(len(letters), shape, grid.shape, grid.dtype, grid.dataset, limits.TEXT_BYTES)
+def open_grid(key: str, grid: Grid, path: Path | None, positive: bool = False) -> GridModel:
+    """Open a grid of 1 to 3 axes. `path` is where its file was found."""
+    name, hints = path.name if path else "the array", grid.hints(key)
     try:
-        stored = (
-            open_stored(path, grid.format, hints) if path else in_memory(np.asarray(grid.values))
+        if path:
+            stored = open_stored(path, grid.format, hints)
+        else:
+            stored = in_memory(unmasked(np.asanyarray(grid.values)))
+        stored = squeezed(stored, grid.dimension)
+        count = grid.dimension or min(max(len(stored.shape), 1), 3)
+        if len(stored.shape) != count or min(stored.shape) < 1:
+            raise InputError(
+                f"{name} has shape {list(stored.shape)}, not {count} axes. Correct spacing."
+            )
+        order, warnings = order_of(name, grid, stored)
+        _check_shape(name, grid, tuple(stored.shape[axis] for axis in order), order)
+        stored = replace(stored, warnings=stored.warnings + warnings)
+        return GridModel(
+            key, name, grid, stored, order, placements(name, grid, stored, order), positive
         )
     except InputError as error:
         raise InputError(error.message, key) from None
-    if len(stored.shape) != len(letters) or 0 in stored.shape or (shape and stored.shape != shape):
-        swapped = shape and sorted(shape) == sorted(stored.shape)
-        remedy = f"Set axes, such as {letters[::-1]}." if swapped else "Correct shape and spacing."
-        expected = f"shape {list(shape)}" if shape else f"{len(letters)} axes"
-        raise InputError(f"{name} has shape {list(stored.shape)}, not {expected}. {remedy}", key)
-    return GridModel(key, name, grid, stored, file_axes)
 
 
-def check_values(model: GridModel, report: Report) -> None:
-    """Read a grid once, in slabs: refuse unphysical values, and log its extent and range."""
-    shape, low, high = model.stored.shape, np.inf, 0.0
-    for slab in chunks(shape[0], 8 * prod(shape[1:]), multiple=1):
-        values = model.stored.read((slab, *[slice(0, size) for size in shape[1:]]))
-        if values.dtype.kind not in "fiu":
-            raise InputError(f"{model.name} holds {values.dtype}, not real numbers.", model.key)
-        good = _plausible(values, model.key)
-        if not good.all():
-            raise _bad_value(model, values, np.argwhere(~good)[0], slab.start)
-        low, high = min(low, float(values.min())), max(high, float(values.max()))
-    low, high = low * model.grid.scale, high * model.grid.scale
-    corners = " to ".join(map(point_text, model.extent))
-    size = " x ".join(map(str, model.shape))
-    report.note(
-        f"{model.key}: {model.name}, {size} nodes over {corners}, from {low:.6g} to {high:.6g}"
-    )
-    if (
-        model.key.endswith("speed")
-        and "scale" not in model.grid.model_fields_set
-        and 0.1 < high < 15
-    ):
-        report.warn(
-            f"{model.key}: speeds of {low:.3g} to {high:.3g} in {model.name} look like km/s. If "
-            "lengths are in metres, add scale: 1000; scale: 1 silences this."
+def _check_shape(name: str, grid: Grid, shape: tuple[int, ...], order: Order) -> None:
+    if grid.shape and grid.shape != shape:
+        letters = "".join("xyz"[order.index(axis)] for axis in range(len(order)))
+        swapped = sorted(shape) == sorted(grid.shape)
+        remedy = (
+            f"Set axes, such as {letters[::-1]}, or correct shape." if swapped else "Correct shape."
         )
+        raise InputError(f"{name} has shape {list(shape)}, not shape {list(grid.shape)}. {remedy}")
 
 
-def _plausible(values: Array, key: str) -> Array:
-    """Positive, and not of the sizes that come from reading bytes in the wrong order."""
-    with np.errstate(all="ignore"):
-        values = values.astype(float)
-    return (values > 1e-15) & ((values < 1e15) | (key.endswith("quality") & (values == np.inf)))
-
-
-def _bad_value(model: GridModel, values: Array, index: Array, offset: int) -> InputError:
-    value, index[0] = values[tuple(index)], index[0] + offset
-    node = index[list(model.file_axes)]
-    remedy = "Every value must be finite and greater than zero; correct the file."
-    if model.grid.file and _plausible(values.byteswap(), model.key).all():
-        remedy = f"The byte order looks wrong: set dtype: '{values.dtype.newbyteorder().str}'."
-    where = point_text(model.origin + node * model.spacing)
-    text = "NaN" if np.isnan(value) else f"{value:.6g}"
-    return InputError(
-        f"{model.name} holds {text} at node {node.tolist()}, {where}. {remedy}", model.key
+def _interpolated(values: Array, axis: int, wanted: Array, known: Array) -> Array:
+    """Along one axis, at fractional numbers of nodes."""
+    below, above = (
+        values.take(np.searchsorted(known, f(wanted)), axis) for f in (np.floor, np.ceil)
     )
-
-
-@device
-def _between(position: float, count: int) -> tuple[int, int, float]:
-    """The nodes on either side, and the second one's share, which is 0 only if both are one."""
-    position = min(max(position, 0.0), count - 1)
-    first = int(position)
-    return first, first + (position > first), position - first
-
-
-@device
-def _mix(first: float, second: float, share: float) -> float:
-    return (1 - share) * first + share * second if share else first  # an infinite Q must stay so
-
-
-@kernel("(f8[:, :, :], f8[:, :, ::1], f8[:, ::1], f8[::1])")
-def _means(values: Array, corners: Array, barycentric: Array, out: Array) -> None:
-    for cell in range(len(corners)):
-        total = 0.0
-        for point in range(len(barycentric)):
-            x = y = z = 0.0
-            for vertex in range(corners.shape[1]):
-                x += barycentric[point, vertex] * corners[cell, vertex, 0]
-                y += barycentric[point, vertex] * corners[cell, vertex, 1]
-                if corners.shape[2] == 3:
-                    z += barycentric[point, vertex] * corners[cell, vertex, 2]
-            (i0, i1, u), (j0, j1, v) = _between(x, len(values)), _between(y, values.shape[1])
-            k0, k1, w = _between(z, values.shape[2])
-            for k in range(k0, k1 + 1):
-                near = _mix(values[i0, j0, k], values[i0, j1, k], v)
-                far = _mix(values[i1, j0, k], values[i1, j1, k], v)
-                total += (1 - w if k == k0 else w) * _mix(near, far, u)
-        out[cell] = total / len(barycentric)
+    share = np.expand_dims(wanted % 1, tuple(range(1, values.ndim - axis)))
+    with np.errstate(invalid="ignore"):  # an infinite Q must stay so
+        return np.where(share > 0, (1 - share) * below + share * above, below)

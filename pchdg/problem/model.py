@@ -7,21 +7,21 @@ from pathlib import Path
 import numpy as np
 
 from pchdg.case import limits
-from pchdg.case.domain import PROPERTIES
 from pchdg.case.files import Inputs
 from pchdg.case.frame import Frame
-from pchdg.case.grids import check_values, open_grids
+from pchdg.case.grid_checks import check_values
+from pchdg.case.grids import open_grids
 from pchdg.case.points import list_points
-from pchdg.case.schema import Case, frequencies, medium_entry
+from pchdg.case.schema import Case, frequencies
 from pchdg.dg.medium import Medium
 from pchdg.dg.reference import Reference, reference_cell
 from pchdg.errors import InputError, point_text
 from pchdg.mesh.distribute import LocalMesh, distribute
-from pchdg.mesh.geometry import bounding_box
 from pchdg.mesh.labels import Labels, label
 from pchdg.mesh.locate import Located, locate
 from pchdg.mesh.source import load_mesh
 from pchdg.mesh.topology import WholeMesh, connect
+from pchdg.problem.grid_cells import check_grids, grid_bounds
 from pchdg.problem.sampling import sample_medium
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.memory import release_freed_memory
@@ -80,13 +80,8 @@ def whole_mesh(
         check_values(grid, report)
     path = inputs["mesh"].path if case.mesh.file else None
     mesh = connect(load_mesh(case, path, grids, admit, report, save))
-    labels, regions = label(mesh, case), [*case.regions, None]
-    for column, quantity in enumerate(PROPERTIES):
-        for index in np.unique(labels.regions[:, column]):
-            if (key := medium_entry(case, regions[index], quantity)[0]) in grids:
-                grids[key].check_covers(
-                    bounding_box(mesh.geometry.corners[labels.regions[:, column] == index])
-                )
+    labels = label(mesh, case)
+    check_grids(case, grids, mesh.geometry, labels, report)
     admit(len(mesh.cells), mesh.frame.dimension)
     return mesh, labels
 
@@ -100,8 +95,9 @@ def build_model(case: Case, inputs: Inputs, comm: Comm, admit: Admit, report: Re
         del whole
         release_freed_memory()
     with report.phase("setup"):
+        bounds = grid_bounds(case, mesh, comm)
         with together(comm):
-            medium = sample_medium(case, mesh, open_grids(case, inputs))
+            medium = sample_medium(case, mesh, open_grids(case, inputs, bounds))
         exchange, faces = Exchange(comm, mesh.partner, mesh.halo), mesh.frame.dimension + 1
         by_side = np.repeat(
             np.column_stack([medium.speed, medium.density, medium.quality]), faces, axis=0

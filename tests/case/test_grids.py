@@ -8,7 +8,8 @@ from scipy.ndimage import map_coordinates
 
 import pchdg
 from pchdg.case.files import find_inputs
-from pchdg.case.grids import Nodes, check_values, open_grids
+from pchdg.case.grid_checks import check_values
+from pchdg.case.grids import Nodes, open_grids
 from pchdg.runtime.hdf5 import h5py
 from pchdg.runtime.report import Report
 from tests.support import box, inside, refusal

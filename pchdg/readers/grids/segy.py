@@ -1,46 +1,62 @@
-"""SEG-Y."""
+"""SEG-Y, in either byte order."""
 
-from math import prod
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import segyio
 
-from pchdg.readers.grids.stored import Hints, Shape, Stored, Window
+from pchdg.errors import InputError
+from pchdg.readers.grids.stored import Hints, Stored
+from pchdg.readers.grids.traces import Traces, as_grid
 from pchdg.runtime.arrays import Array
+
+_IBM = 1
+_TYPES = {_IBM: "u4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8"}
+_TYPES |= {10: "u4", 11: "u2", 12: "u8", 16: "u1"}
+_UNITS = {1: "m", 2: "ft"}
 
 
 def open_file(path: Path, hints: Hints) -> Stored:
-    import segyio
-
     with path.open("rb") as stream:
         stream.seek(3224)
-        code = stream.read(2)
-    endian = next((e for e in ("big", "little") if 1 <= int.from_bytes(code, e) <= 16), None)  # type: ignore[arg-type]
-    if endian is None:
-        raise ValueError("its header names no sample format")
-    with segyio.open(
-        path, strict=False, ignore_geometry=hints.dimension == 2, endian=endian
-    ) as file:
-        found: Shape = (file.tracecount, len(file.samples))
-        if (
-            hints.dimension == 3
-            and not file.unstructured
-            and min(len(file.fast), len(file.slow)) > 1
-        ):
-            lines = (len(file.ilines), len(file.xlines))
-            inline_first = file.sorting == segyio.TraceSortingFormat.INLINE_SORTING
-            found = (*(lines if inline_first else lines[::-1]), found[1])
-        elif hints.dimension == 3 and prod(hints.needed_shape(path)[:2]) == found[0]:
-            found = (*hints.needed_shape(path)[:2], found[1])
-    numbers = np.arange(prod(found[:-1])).reshape(found[:-1])
+        field = stream.read(2)
+    is_big = int.from_bytes(field, "big") in _TYPES
+    code = int.from_bytes(field, "big" if is_big else "little")
+    if code not in _TYPES:
+        raise ValueError("its header names no known sample format")
+    with segyio.open(path, ignore_geometry=True, endian="big" if is_big else "little") as file:
+        sizes = (3600 + 3200 * file.ext_headers, file.tracecount, len(file.samples))
+        unit = _UNITS.get(file.bin[segyio.BinField.MeasurementSystem], "")
+    traces = Traces(path, *sizes, ">" if is_big else "<", _TYPES[code])
+    if code != _IBM:
+        return as_grid(traces, traces.headers(), hints, unit)
+    if hints.dtype == "ibm" or not (hints.dtype == "ieee" or _is_ieee(traces, hints)):
+        return as_grid(traces, traces.headers(), hints, unit, _from_ibm)
+    stored = as_grid(replace(traces, kind="f4"), traces.headers(), hints, unit)
+    told = (
+        f"the header of {path.name} says IBM, but its samples look like IEEE and are read so. "
+        "Set dtype to ieee or ibm to settle it."
+    )
+    return stored if hints.dtype == "ieee" else replace(stored, warnings=(*stored.warnings, told))
 
-    def read(window: Window) -> Array:
-        wanted = numbers[window[:-1]]
-        with segyio.open(path, ignore_geometry=True, endian=endian) as file:
-            runs = [
-                file.trace.raw[int(r[0]) : int(r[-1]) + 1][:, window[-1]].copy()
-                for r in np.atleast_2d(wanted)
-            ]
-        return np.array(runs).reshape(*wanted.shape, -1)
 
-    return Stored(found, read)
+def _from_ibm(words: Array) -> Array:
+    return segyio.tools.native(words.astype(">u4").view(np.float32), _IBM)
+
+
+def _is_ieee(traces: Traces, hints: Hints) -> bool:
+    """IBM's fractions do not start with a zero digit, unless they hold whole numbers unscaled."""
+    words = traces.some().astype(np.uint32).ravel()
+    words = words[words & 0xFFFFFF != 0]
+    if not len(words) or (words >> 24 & 0x7F == 0x46).all():
+        return False
+    if (words & 0xF00000 == 0).mean() > 1e-3:
+        return True
+    ibm, ieee = (float(np.median(v)) for v in (_from_ibm(words), words.view(np.float32)))
+    if [any(low <= v <= high for low, high in hints.likely) for v in (ibm, ieee)] == [False, True]:
+        raise InputError(
+            f"the header of {traces.path} says IBM, which gives values of about {ibm:.4g}, but the "
+            f"samples look like IEEE, which gives {ieee:.4g}. Set dtype to ieee or ibm."
+        )
+    return False

@@ -1,0 +1,66 @@
+"""A box of a regular grid in memory, and its values at points."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pchdg.runtime.arrays import Array
+from pchdg.runtime.jit import device, kernel
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """A box of a grid's values in memory, in x, y, z order."""
+
+    values: Array
+    origin: Array
+    spacing: Array
+
+    def nearest(self, points: Array) -> Array:
+        index = np.rint((points - self.origin) / self.spacing).astype(int)
+        return self.values[tuple(np.clip(index, 0, np.array(self.values.shape) - 1).T)]
+
+    def at(self, points: Array) -> Array:
+        """At points (count, dimension). Multilinear; constant beyond the edges."""
+        return self.means(points[:, None], np.ones((1, 1)))
+
+    def means(self, corners: Array, barycentric: Array) -> Array:
+        """The mean over the same points in each simplex. Multilinear; constant beyond the edges."""
+        position = np.ascontiguousarray((corners - self.origin) / self.spacing)
+        means = np.empty(len(corners))
+        _means(self.values.reshape((*self.values.shape, 1, 1)[:3]), position, barycentric, means)
+        return means
+
+
+@device
+def _between(position: float, count: int) -> tuple[int, int, float]:
+    """The nodes on either side, and the second one's share, which is 0 only if both are one."""
+    position = min(max(position, 0.0), count - 1)
+    first = int(position)
+    return first, first + (position > first), position - first
+
+
+@device
+def _mix(first: float, second: float, share: float) -> float:
+    return (1 - share) * first + share * second if share else first  # an infinite Q must stay so
+
+
+@kernel("(f8[:, :, :], f8[:, :, ::1], f8[:, ::1], f8[::1])")
+def _means(values: Array, corners: Array, barycentric: Array, out: Array) -> None:
+    for cell in range(len(corners)):
+        total = 0.0
+        for point in range(len(barycentric)):
+            x = y = z = 0.0
+            for vertex in range(corners.shape[1]):
+                x += barycentric[point, vertex] * corners[cell, vertex, 0]
+                if corners.shape[2] > 1:
+                    y += barycentric[point, vertex] * corners[cell, vertex, 1]
+                if corners.shape[2] == 3:
+                    z += barycentric[point, vertex] * corners[cell, vertex, 2]
+            (i0, i1, u), (j0, j1, v) = _between(x, len(values)), _between(y, values.shape[1])
+            k0, k1, w = _between(z, values.shape[2])
+            for k in range(k0, k1 + 1):
+                near = _mix(values[i0, j0, k], values[i0, j1, k], v)
+                far = _mix(values[i1, j0, k], values[i1, j1, k], v)
+                total += (1 - w if k == k0 else w) * _mix(near, far, u)
+        out[cell] = total / len(barycentric)

@@ -1,0 +1,51 @@
+"""The cells that each grid gives a value to."""
+
+from functools import partial
+
+import numpy as np
+from mpi4py import MPI
+
+from pchdg.case.domain import PROPERTIES
+from pchdg.case.grid_checks import check_gaps, check_placement
+from pchdg.case.grids import GridModel
+from pchdg.case.schema import Case, grids, medium_entry
+from pchdg.mesh.distribute import LocalMesh
+from pchdg.mesh.geometry import Geometry, bounding_box
+from pchdg.mesh.labels import Labels
+from pchdg.mesh.locate import claim_points
+from pchdg.runtime.arrays import Array
+from pchdg.runtime.parallel import Comm, reduced
+from pchdg.runtime.report import Report
+
+
+def check_grids(
+    case: Case, models: dict[str, GridModel], whole: Geometry, labels: Labels, report: Report
+) -> None:
+    """Each grid must cover its cells, and have a value at every node inside them."""
+    for key, model in models.items():
+        cells = _cells(case, labels, key)
+        if cells.any():
+            geometry = whole if cells.all() else Geometry(whole.corners[cells])
+            bounds = bounding_box(geometry.corners)
+            placed = model.placed(bounds)
+            check_placement(placed, bounds, report)
+            check_gaps(placed, geometry.corners, partial(_holds, geometry))
+
+
+def grid_bounds(case: Case, mesh: LocalMesh, comm: Comm) -> dict[str, Array]:
+    """Collective. By key, the box (2, dimension) around a grid's cells on all ranks."""
+    bounds = {}
+    for key in grids(case):
+        low, high = bounding_box(mesh.geometry.corners[_cells(case, mesh.labels, key)])
+        bounds[key] = reduced(comm, np.array([low, -high]), MPI.MIN) * [[1], [-1]]
+    return {key: box for key, box in bounds.items() if np.isfinite(box).all()}
+
+
+def _cells(case: Case, labels: Labels, key: str) -> Array:
+    quantity = key.rpartition(".")[2]
+    uses = [medium_entry(case, region, quantity)[0] == key for region in (*case.regions, None)]
+    return np.array(uses)[labels.regions[:, PROPERTIES.index(quantity)]]
+
+
+def _holds(geometry: Geometry, points: Array) -> Array:
+    return claim_points(geometry, np.arange(len(geometry.corners)), points, 0.0)[0] >= 0
