@@ -12,7 +12,7 @@ from importlib import import_module
 from pchdg.commands.arguments import parse_arguments
 from pchdg.errors import ConvergenceError, FactorisationError, InputError
 from pchdg.runtime import stack
-from pchdg.runtime.paths import print_paths_as_they_are
+from pchdg.runtime.paths import leave_ascii, print_paths_as_they_are
 
 BAD_INPUT, NOT_CONVERGED, FAILED = 2, 3, 1
 _GO_ON = "Earlier results are intact; remove the cause, and go on with --resume."
@@ -22,6 +22,7 @@ def main() -> int:
     """The `pchdg` command."""
     began = time.perf_counter()
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python's handler would wait for gmsh or MPI
+    leave_ascii()
     print_paths_as_they_are()
     stack.default_to_one_thread()
     stack.skip_network_search()

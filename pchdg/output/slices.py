@@ -27,6 +27,6 @@ def sample_slices(
             sampler.values(located, counts.prod(), m).reshape(counts[::-1])
             for m in (pressure.real, speed[:, None])
         ]
-        label = "" if len(low) == 2 else f", {'xyz'[3 - sum(axes)]} = {centre[3 - sum(axes)]:.5g}"
+        label = "" if len(low) == 2 else f", {'xyz'[3 - sum(axes)]} = {centre[3 - sum(axes)]:.7g}"
         slices.append(Slice(axes, label, *images))
     return slices

@@ -3,6 +3,7 @@
 import codecs
 import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,19 @@ def mended(value: Any) -> Any:
         except UnicodeError:
             pass
     return value
+
+
+def leave_ascii() -> None:
+    """In an ASCII locale, start the command anew in Python's UTF-8 mode. Call before MPI starts.
+
+    Otherwise no name in a case file that goes beyond ASCII could be opened.
+    """
+    is_command = Path(sys.argv[0]).name in ("pchdg", "__main__.py")
+    if sys.getfilesystemencoding() == "ascii" and is_command and "mpi4py.MPI" not in sys.modules:
+        words = [sys.executable, "-X", "utf8", *sys.orig_argv[1:]]
+        if "utf8" not in sys._xoptions:  # or the user has turned it off
+            with suppress(OSError):
+                os.execve(sys.executable, words, os.environ | {"PYTHONUTF8": "1"})
 
 
 def print_paths_as_they_are() -> None:
