@@ -15,8 +15,8 @@ _BATCH = 1 << 21
 """Missing nodes to look for in the cells at once."""
 
 
-def check_values(model: GridModel, report: Report) -> None:
-    """Read a grid once, in slabs: refuse one that is unreadable, and log its extent and range."""
+def check_values(model: GridModel, report: Report) -> int:
+    """Read a grid once, in slabs, and log its extent and range. Counts its missing values."""
     low, high, missing, first_bad = np.inf, -np.inf, 0, None
     for first, values in model.slabs():
         good = model.usable(values)
@@ -37,12 +37,13 @@ def check_values(model: GridModel, report: Report) -> None:
     )
     for text in model.stored.warnings:
         report.warn(f"{model.key}: {text}")
-    is_plain = "scale" not in model.grid.model_fields_set and not model.stored.unit
-    if model.key.endswith("speed") and is_plain and 0.1 < high < 15:
+    is_told = "scale" in model.grid.model_fields_set or metres_per_second(model.stored.unit) == 1e3
+    if model.key.endswith("speed") and not is_told and 0.1 < high < 15:
         report.warn(
             f"{model.key}: speeds of {low:.3g} to {high:.3g} in {model.name} look like km/s. If "
             "lengths are in metres, add scale: 1000; scale: 1 silences this."
         )
+    return missing
 
 
 def check_placement(model: GridModel, bounds: Array, report: Report) -> None:

@@ -23,6 +23,8 @@ from pchdg.runtime.arrays import Array, chunks
 
 __all__ = ["GridModel", "Nodes", "open_grid", "open_grids"]
 
+_SLAB_BYTES = 128 << 20
+
 
 @dataclass(frozen=True)
 class GridModel:
@@ -103,7 +105,9 @@ class GridModel:
         low, high = ([0] * len(self.rulers), self.counts) if box is None else box
         slow = self.file_axes.index(self.stored.slowest)
         sizes = np.subtract(high, low)
-        for part in chunks(sizes[slow], 8 * int(sizes.prod() // sizes[slow]), multiple=1):
+        layer = 8 * int(sizes.prod() // sizes[slow])
+        together = max(1, min(self.stored.layers, _SLAB_BYTES // layer))
+        for part in chunks(sizes[slow], layer, multiple=together):
             first, stop = np.array(low), np.array(high)
             first[slow], stop[slow] = low[slow] + part.start, low[slow] + part.stop
             window = tuple(slice(int(first[a]), int(stop[a])) for a in np.argsort(self.file_axes))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pchdg.errors import InputError
-from pchdg.readers.grids.names import is_count, is_depth, metres
+from pchdg.readers.grids.names import is_count, is_depth, is_height, metres
 from pchdg.readers.grids.stored import Axis
 from pchdg.runtime.arrays import Array
 
@@ -108,12 +108,17 @@ def rulers(axis: Axis, given: Given, factor: float = 1.0) -> list[Ruler]:
     if spacing is None:
         own = replace(own, origin=own.origin * factor, spacing=own.spacing * factor)
         found = [own.negated(), _as_depth(own, given)] if down else [own]
-        return found if origin is None else [_moved(each, origin, given) for each in found]
+        if origin is None:
+            return found
+        ending = [each for each in found if abs(each.last - origin) < 0.1 * abs(own.spacing)]
+        return ending + [_moved(each, origin, given) for each in found]
     own, is_placed = _resized(own, axis, given, spacing)
     typed = replace(own, origin=origin or 0.0, spacing=spacing)
     if not is_placed:
         return [_reversed(own, given) if own.spacing < 0 < spacing else typed]
-    return _depths(own, typed, given) if down else _lengths(own, typed, given)
+    if down:
+        return _depths(own, typed, given)
+    return _lengths(own, typed, given, axis.up or is_height(axis.name))
 
 
 def _measured(axis: Axis, given: Given) -> Ruler:
@@ -169,8 +174,8 @@ def _resized(own: Ruler, axis: Axis, given: Given, spacing: float) -> tuple[Rule
     )
 
 
-def _lengths(own: Ruler, typed: Ruler, given: Given) -> list[Ruler]:
-    """An axis that the file does not call a depth, though it may be one."""
+def _lengths(own: Ruler, typed: Ruler, given: Given, is_up: bool) -> list[Ruler]:
+    """An axis that the file does not call a depth, though it may be one unless it `is_up`."""
     if own.spacing * typed.spacing > 0:
         moved = _moved(own, typed.origin, given)
         return [own, moved] if given.origin is None else [moved]
@@ -183,12 +188,15 @@ def _lengths(own: Ruler, typed: Ruler, given: Given) -> list[Ruler]:
             return [each for each in heights if each.matches(typed)] or [_reversed(own, given)]
         return [_opposed(own, given), *heights, _reversed(own, given)]
     as_typed = typed.warned(f"{_span(own, given)}, and is read as a depth from {typed.origin:g}.")
-    depths = [as_typed] if given.is_vertical and low >= 0 else []
+    depths = [as_typed] if given.is_vertical and low >= 0 and not is_up else []
+    has_its_span = own.starting(typed.origin, rising=False).matches(own)
     if given.origin is None:
-        return [_opposed(own, given), negated, *depths]
-    if negated.matches(typed):
+        return [_opposed(own, given), *([] if is_up else [negated]), *depths]
+    if has_its_span and given.is_vertical and (is_up or high <= 0):
+        return [_opposed(own, given)]
+    if negated.matches(typed) and not is_up and not has_its_span:
         return [typed.warned(other_sign)]
-    if depths and not own.starting(typed.origin, rising=False).matches(own):
+    if depths and not has_its_span:
         return depths
     raise _contradiction(own, typed, given)
 

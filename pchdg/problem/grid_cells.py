@@ -19,7 +19,12 @@ from pchdg.runtime.report import Report
 
 
 def check_grids(
-    case: Case, models: dict[str, GridModel], whole: Geometry, labels: Labels, report: Report
+    case: Case,
+    models: dict[str, GridModel],
+    missing: dict[str, int],
+    whole: Geometry,
+    labels: Labels,
+    report: Report,
 ) -> None:
     """Each grid must cover its cells, and have a value at every node inside them."""
     for key, model in models.items():
@@ -29,7 +34,8 @@ def check_grids(
             bounds = bounding_box(geometry.corners)
             placed = model.placed(bounds)
             check_placement(placed, bounds, report)
-            check_gaps(placed, geometry.corners, partial(_holds, geometry))
+            if missing[key]:
+                check_gaps(placed, geometry.corners, partial(_holds, geometry))
 
 
 def grid_bounds(case: Case, mesh: LocalMesh, comm: Comm) -> dict[str, Array]:

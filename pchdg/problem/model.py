@@ -76,12 +76,11 @@ def whole_mesh(
 ) -> tuple[WholeMesh, Labels]:
     """Rank 0's work: check the grids, make the mesh, and check the case against it."""
     grids = open_grids(case, inputs)
-    for grid in grids.values():
-        check_values(grid, report)
+    missing = {key: check_values(grid, report) for key, grid in grids.items()}
     path = inputs["mesh"].path if case.mesh.file else None
     mesh = connect(load_mesh(case, path, grids, admit, report, save))
     labels = label(mesh, case)
-    check_grids(case, grids, mesh.geometry, labels, report)
+    check_grids(case, grids, missing, mesh.geometry, labels, report)
     admit(len(mesh.cells), mesh.frame.dimension)
     return mesh, labels
 

@@ -58,6 +58,12 @@ def test_the_files_origin_counts_where_zero_would_also_cover(tmp_path):
     assert not warnings_if_right(opened(tmp_path / "vp.nc", spacing=[40, -40]))
 
 
+@pytest.mark.parametrize("keys", [{}, {"spacing": [40, -40]}])
+def test_the_case_may_name_the_far_end_as_origin(keys, tmp_path):
+    write_netcdf(tmp_path / "vp.nc", VALUES[:, ::-1], {"x": X, "y": Y[::-1]})
+    warnings_if_right(opened(tmp_path / "vp.nc", origin=[0, 0], **keys))
+
+
 def test_depths_serve_a_mesh_that_runs_down_and_may_be_stored_backwards(tmp_path):
     path, downwards = tmp_path / "vp.nc", np.array([[0.0, 0], [400, 300]])
     write_netcdf(path, VALUES, {"x": X, "k": -Y}, of_axes={"k": {"positive": "down"}})
@@ -79,7 +85,8 @@ def test_depths_serve_a_mesh_that_runs_down_and_may_be_stored_backwards(tmp_path
         ({"x": X, "y": Y}, {"axes": "yx"}, r"has the axes \(x, y\)"),
         ({"x": X, "y": Y}, {"shape": [9, 11]}, "has shape"),
         ({"x": X, "y": Y}, {"spacing": [-40, -40], "origin": [400, 0]}, "from 400 to 0"),
-        ({"x": X, "y": Y[::-1]}, {"spacing": [40, -40], "origin": [0, 0]}, "from -320 to 0"),
+        ({"x": X, "z": -Y}, {"spacing": [40, -40], "origin": [0, 320]}, "from 0 to 320"),
+        ({"x": X, "height": -Y}, {"spacing": [40, -40], "origin": [0, 0]}, "from 0 to 320"),
         ({"x": X**1.1, "y": Y}, {"spacing": [40, -40]}, "uneven"),
         ({"x": np.roll(X, 1), "y": Y}, {}, "neither rise nor fall"),
         ({"x": X, "y": None}, {}, "Add spacing"),

@@ -2,6 +2,7 @@
 
 import weakref
 from collections.abc import Callable
+from dataclasses import replace
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -50,7 +51,13 @@ def streamed(opener: Callable[[], Any], offset: int, dtype: Any, shape: Shape) -
 def transposed(stored: Stored) -> Stored:
     """For arrays whose first index is the fastest."""
     shape = stored.shape[::-1]
-    return Stored(shape, lambda window: stored.read(window[::-1]).T, slowest=max(0, len(shape) - 1))
+    return replace(
+        stored,
+        shape=shape,
+        read=lambda window: stored.read(window[::-1]).T,
+        axes=stored.axes[::-1],
+        slowest=max(0, len(shape) - 1),
+    )
 
 
 def exactly(stream: Any, count: int) -> bytes:

@@ -72,7 +72,7 @@ def axis_of(name: str, variable: Stored | None, attributes: Attributes) -> Axis:
         names = [each for each in names if "depth" not in each.lower()]
     down = positive == "down" or (not positive and "depth" in map(str.lower, names))
     name = next((each for each in names if letter(each)), "depth" if down else name)
-    return Axis(name, variable.read(whole(variable.shape)), variable.unit, down)
+    return Axis(name, variable.read(whole(variable.shape)), variable.unit, down, positive == "up")
 
 
 def coordinate_names(attributes: Attributes) -> list[str]:

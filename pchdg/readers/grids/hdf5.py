@@ -109,7 +109,7 @@ def _variable(path: Path, name: str, dataset: Any, sources: Sources) -> Stored:
                 "h5repack -f GZIP=4 FILE new.h5"
             ) from None
 
-    return _unpacked(Stored(dataset.shape, read), dataset)
+    return _unpacked(Stored(dataset.shape, read, layers=(dataset.chunks or (1,))[0]), dataset)
 
 
 def _unpacked(stored: Stored, dataset: Any) -> Stored:

@@ -67,7 +67,7 @@ def _version_7_3(path: Path, hints: Hints) -> Stored:
 
     dataset = hints.dataset and hints.dataset.replace(".", "/")
     name, arrays = hdf5.variables(path, replace(hints, dataset=dataset))
-    arrays = {key: replace(transposed(each), files=each.files) for key, each in arrays.items()}
+    arrays = {key: transposed(each) for key, each in arrays.items()}
     return with_neighbours(path, name, arrays, hints)
 
 

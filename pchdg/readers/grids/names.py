@@ -31,6 +31,10 @@ def is_depth(name: str) -> bool:
     return "depth" in name.lower()
 
 
+def is_height(name: str) -> bool:
+    return letter(name) == "z" and bool(re.search("elev|height|alt", name.lower()))
+
+
 def metres(unit: str) -> float | None:
     """The length of a unit, if it is one of length."""
     unit = unit.strip().lower()

@@ -15,6 +15,7 @@ from pchdg.readers.grids.stored import Axis, Hints, Stored, in_memory
 
 _END = b"\x0c\x0c\x04"
 _HEADER_BYTES = 1 << 22
+_LINES = {"inline": "x", "iline": "x", "crossline": "y", "xline": "y"}
 _TYPES = {"float": "f4", "double": "f8", "int": "i4", "short": "i2", "uchar": "u1", "char": "i1"}
 
 
@@ -49,10 +50,10 @@ def _axis(keys: dict[str, str], number: int, size: int) -> Axis:
     """By custom the first axis is depth, and the next two are x and y."""
     name, step = keys.get(f"label{number}", ""), float(keys.get(f"d{number}", 0))
     coordinates = float(keys.get(f"o{number}", 0)) + step * np.arange(size) if step else None
-    down = step > 0 and (name.lower() == "z" or (number == 1 and not letter(name) and "n2" in keys))
-    return Axis(
-        name, coordinates, keys.get(f"unit{number}", ""), down, usual="zxy"[number - 1 : number]
-    )
+    is_vertical = name.lower() == "z" or (number == 1 and not letter(name) and "n2" in keys)
+    down = is_vertical and coordinates is not None and min(step, coordinates.mean()) > 0
+    usual = _LINES.get(name.lower().replace("-", ""), "zxy"[number - 1 : number])
+    return Axis(name, coordinates, keys.get(f"unit{number}", ""), bool(down), usual=usual)
 
 
 def _data(path: Path, typed: str) -> Path:

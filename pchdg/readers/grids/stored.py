@@ -54,6 +54,8 @@ class Axis:
     """Of the coordinates, as the file spells it. `index` says that they only count the nodes."""
     down: bool = False
     """The coordinates are depths, whatever the name."""
+    up: bool = False
+    """The coordinates are heights, whatever the name."""
     rounding: float = 0.0
     """The last digit of coordinates that are stored as whole numbers."""
     usual: str = ""
@@ -77,6 +79,8 @@ class Stored:
     """Further files that the values come from."""
     slowest: int = 0
     """The axis along which slabs are cheapest to read."""
+    layers: int = 1
+    """How many layers along that axis are compressed together."""
     factor: float = 1.0
     """What unpacking has multiplied the values by, if it added nothing."""
     bare: bool = False

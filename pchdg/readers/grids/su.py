@@ -28,7 +28,8 @@ def open_file(path: Path, hints: Hints) -> Stored:
     d1, f1, d2, f2 = reals[0].astype(float)
     axes = list(stored.axes)
     if d1:
-        axes[-1] = Axis("", f1 + d1 * np.arange(traces.samples), down=d1 > 0, usual="z")
+        depths = f1 + d1 * np.arange(traces.samples)
+        axes[-1] = Axis("", depths, down=bool(min(d1, depths.mean()) > 0), usual="z")
     if d2 and len(axes) == 2 and (axes[0].coordinates is None or axes[0].unit == "index"):
         axes[0] = Axis("", f2 + d2 * np.arange(traces.count))
     return replace(stored, axes=tuple(axes))
