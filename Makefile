@@ -7,7 +7,7 @@ export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
 export OMPI_MCA_rmaps_base_oversubscribe := 1
 export PRTE_MCA_rmaps_default_mapping_policy := :oversubscribe
 
-.PHONY: demo test lint docs paper bench stacks paraview
+.PHONY: demo test lint docs paper accuracy bench stacks paraview
 
 demo: .venv/solver.done
 	mpirun -n 2 $(PYTHON) -m pchdg mpi_runs/synthetic.yaml
@@ -29,6 +29,9 @@ docs: .venv/solver.done
 
 paper: .venv/solver.done
 	$(PYTHON) -m benchmarks.paper $(ARGS)
+
+accuracy: .venv/solver.done
+	$(PYTHON) -m benchmarks.accuracy $(ARGS)
 
 bench: .venv/solver.done .venv-peer/peer.done
 	$(PYTHON) -m benchmarks.run $(ARGS)

@@ -1,0 +1,1 @@
+"""Exact pressures. They share no code with the solver."""

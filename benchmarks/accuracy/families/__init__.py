@@ -1,0 +1,1 @@
+"""Each family turns a `Draw` into a case and its exact answer."""
