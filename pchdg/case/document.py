@@ -5,6 +5,7 @@ typed.
 """
 
 import copy
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,6 +13,7 @@ import yaml
 
 from pchdg.case import limits
 from pchdg.errors import InputError
+from pchdg.readers.text import is_garbled
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")
@@ -20,15 +22,18 @@ _NULLS = ("", "~", "null", "Null", "NULL")
 def parse_document(text: str, source: str) -> tuple[Any, dict[str, int]]:
     """The one document in `text`, and the line of each dotted key."""
     text = text.replace("\N{NO-BREAK SPACE}", " ")
+    text = re.sub(r"(?m)^```\w* *$", "", text)  # copied from a page, with its fence
     try:
         builder = _Builder(yaml.parse(text, _LOADER), source)
         return builder.document(), builder.lines
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
-        tabbed = any(row.lstrip(" ").startswith("\t") for row in text.split("\n")[line : line + 1])
-        remedy = (
-            "Indent with spaces, not tabs." if tabbed else "Check indentation, brackets and quotes."
-        )
+        row = "".join(text.split("\n")[line : line + 1])
+        remedy = "Check indentation, brackets and quotes."
+        if row.lstrip(" ").startswith("\t"):
+            remedy = "Indent with spaces, not tabs."
+        elif wide := re.search("[：，［］｛｝\u3000]", re.sub("#.*", "", text)):
+            remedy = f"Replace the full-width '{wide[0]}' by the plain sign."
         raise InputError(
             f"{source}, line {line + 1}: not YAML: {error.problem}. {remedy}"
         ) from None
@@ -72,7 +77,7 @@ class _Builder:
         before, self.values = self.values, self.values + 1
         value: Any
         if isinstance(event, yaml.ScalarEvent):
-            value = None if not event.style and event.value in _NULLS else event.value
+            value = None if not event.style and event.value in _NULLS else self._text(event)
         elif isinstance(event, yaml.SequenceStartEvent):
             value = []
             while not isinstance(item := next(self.events), yaml.SequenceEndEvent):
@@ -84,6 +89,11 @@ class _Builder:
         if event.anchor:
             self.anchors[event.anchor] = value, self.values - before
         return value
+
+    def _text(self, event: Any) -> str:
+        if is_garbled(event.value):
+            raise self._error(event, "these letters are in an unknown encoding; save it as UTF-8")
+        return str(event.value)
 
     def _alias(self, event: Any) -> Any:
         if event.anchor not in self.anchors:

@@ -2,11 +2,13 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from pchdg.case import limits
 from pchdg.case.data import DataFile
-from pchdg.case.values import Section, Vector, Whole, choice, listed
+from pchdg.case.values import Section, Text, Vector, Whole, choice, listed
+from pchdg.readers.headings import metres
+from pchdg.readers.points import FORMATS
 
 
 class Line(Section):
@@ -24,15 +26,33 @@ class Line(Section):
 
 
 class Points(DataFile):
-    """Shots or receivers: one of `points`, `line` and `file` (CSV or columns)."""
+    """Shots or receivers: one of `points`, `line` and `file`."""
 
     points: Annotated[tuple[Vector, ...], BeforeValidator(listed)] | None = Field(
         default=None, description="The points themselves."
     )
     line: Line | None = Field(default=None, description="Points along a line.")
+    format: Annotated[Literal["table", "sps", "stations"], choice(*FORMATS)] | None = Field(
+        default=None, description="By default, told from the file's name and first lines."
+    )
     decimal: Annotated[Literal["point", "comma"], choice("point", "comma")] | None = Field(
         default=None, description="The file's decimal mark, where its numbers leave that open."
     )
+    mesh_unit: Text | None = Field(
+        default=None,
+        description="The mesh's unit of length, such as `m`, for a file that states its own.",
+    )
+    vertical: Annotated[Literal["up", "down"], choice("up", "down")] | None = Field(
+        default=None,
+        description="Which way the mesh's last axis runs, for a file of depths or elevations.",
+    )
+
+    @field_validator("mesh_unit")
+    @classmethod
+    def _length(cls, unit: str) -> str:
+        if metres(unit) is None:
+            raise ValueError(f"'{unit}' is not a unit of length, such as m, km, mm or ft")
+        return unit
 
     @model_validator(mode="after")
     def _one_form(self) -> "Points":

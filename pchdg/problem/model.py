@@ -11,6 +11,7 @@ from pchdg.case.files import Inputs
 from pchdg.case.frame import Frame
 from pchdg.case.grid_checks import check_values
 from pchdg.case.grids import open_grids
+from pchdg.case.point_placing import Setting, vertical_of
 from pchdg.case.points import list_points
 from pchdg.case.schema import Case, frequencies
 from pchdg.dg.medium import Medium
@@ -102,8 +103,10 @@ def build_model(case: Case, inputs: Inputs, comm: Comm, admit: Admit, report: Re
             np.column_stack([medium.speed, medium.density, medium.quality]), faces, axis=0
         )
         outside = Medium(*exchange.swap(by_side).T.reshape(3, -1, faces))
+        setting = Setting(mesh.bounds, value_range(comm, medium.speed)[0], vertical_of(case))
         sources, shots, receivers = (
-            _points(case, inputs, mesh, comm, key) for key in ("sources", "shots", "receivers")
+            _points(case, inputs, mesh, comm, key, setting, report)
+            for key in ("sources", "shots", "receivers")
         )
         values = len(frequencies(case)[0]) * max(1, len(shots)) * max(1, len(receivers))
         if values > limits.RECEIVER_VALUES:
@@ -129,7 +132,9 @@ def build_model(case: Case, inputs: Inputs, comm: Comm, admit: Admit, report: Re
     )
 
 
-def _listed(case: Case, inputs: Inputs, frame: Frame, key: str) -> tuple[Array, Array | None]:
+def _listed(
+    case: Case, inputs: Inputs, frame: Frame, key: str, setting: Setting, report: Report
+) -> tuple[Array, Array | None]:
     """Points, and for a file their lines, or for sources their numbers."""
     if key == "sources":
         given = {n: source.point for n, source in enumerate(case.sources) if source.point}
@@ -138,12 +143,21 @@ def _listed(case: Case, inputs: Inputs, frame: Frame, key: str) -> tuple[Array, 
         ]
         return np.reshape(points, (-1, frame.dimension)), np.array(list(given))
     if section := getattr(case, key):
-        return list_points(section, inputs[key].path if section.file else None, frame, key)
+        path = inputs[key].path if section.file else None
+        return list_points(section, path, frame, key, setting, report)
     return np.empty((0, frame.dimension)), None
 
 
-def _points(case: Case, inputs: Inputs, mesh: LocalMesh, comm: Comm, key: str) -> PointSet:
-    points, origins = on_root(comm, lambda: _listed(case, inputs, mesh.frame, key))
+def _points(
+    case: Case,
+    inputs: Inputs,
+    mesh: LocalMesh,
+    comm: Comm,
+    key: str,
+    setting: Setting,
+    report: Report,
+) -> PointSet:
+    points, origins = on_root(comm, lambda: _listed(case, inputs, mesh.frame, key, setting, report))
     located = locate(comm, mesh.geometry, mesh.ids, points, mesh.extent)
     if len(located.outside):
         first = int(located.outside[0])

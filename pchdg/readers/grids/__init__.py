@@ -31,7 +31,7 @@ class Format:
 
 FORMATS = {
     "raw": Format(),
-    "text": Format((".txt", ".csv", ".tsv", ".xyz")),
+    "text": Format((".txt", ".csv", ".tsv", ".xyz", ".asc")),
     "npy": Format((".npy",), rb"\x93NUMPY"),
     "npz": Format((".npz",), rb"PK\x03\x04"),
     "matlab": Format((".mat",), rb"MATLAB \d\.\d MAT-file", links=True),

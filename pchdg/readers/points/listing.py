@@ -1,15 +1,50 @@
-"""What the readers of points are told."""
+"""What a reader of points is told, and what it returns."""
 
-from typing import Protocol
+from collections.abc import Callable
+from dataclasses import dataclass
 
 from pchdg.runtime.arrays import Array
 
+SETTLE = "set decimal: point or decimal: comma"
 
-class Space(Protocol):
+
+@dataclass(frozen=True)
+class Wanted:
+    names: list[str]
+    """The mesh's axes."""
+    in_plane: Callable[[Array], Array]
+    """Which of some points with three coordinates lie in a 2D mesh's plane."""
+    sources: bool = False
+    """Rather than receivers, if the file has both."""
+    decimal: str | None = None
+    most: int = 1_000_000
+    text_bytes: int = 1 << 28
+
     @property
-    def dimension(self) -> int: ...
+    def dimension(self) -> int:
+        return len(self.names)
 
-    @property
-    def names(self) -> list[str]: ...
 
-    def in_plane(self, points: Array) -> Array: ...
+@dataclass(frozen=True)
+class Coordinate:
+    role: str
+    """`x`, `y` or `z` is the mesh's own axis. Or `east`, `north`, `depth` or `height`."""
+    values: Array
+    unit: str = ""
+    """Of length, as the file spells it."""
+
+
+@dataclass(frozen=True)
+class Listing:
+    coordinates: list[Coordinate]
+    """Two or three, in the order of x, y and z."""
+    lines: Array
+    warnings: list[str]
+    """Whole sentences, which name the file."""
+
+
+def vertical(elevation: Array, depth: Array, unit: str = "") -> Coordinate:
+    """Of points at a depth below a surface. With no elevations, the mesh may run either way."""
+    if elevation.any():
+        return Coordinate("height", elevation - depth, unit)
+    return Coordinate("depth", depth, unit)
