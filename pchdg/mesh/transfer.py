@@ -21,9 +21,9 @@ def open_msh(gmsh: Any, path: Path, scratch: Path) -> bool:
     copy = scratch / "read.msh"  # away from any .opt file, which gmsh would run
     with path.open("rb") as stream:
         head = stream.read(4096)
-    if re.match(rb"\$MeshFormat *\r?\n", head):
+    if re.match(rb"\$MeshFormat *\n[^\r]*$|\$MeshFormat\s+[\d.]+ 1 ", head):
         copy.symlink_to(path.absolute())
-    else:  # gmsh would take it for a script
+    else:  # gmsh knows few encodings and line ends, and may take the file for a script
         data = path.read_bytes()
         data = re.sub("\r+\n?", "\n", text).encode() if (text := decode(data)) else data
         copy.write_bytes(head := data[max(0, data.find(b"$MeshFormat")) :])

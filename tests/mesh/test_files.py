@@ -86,7 +86,9 @@ def test_any_coordinate_plane_and_millimetres(folder, clean, order):
 
 @pytest.mark.parametrize("name", ["square-sym0", "cube-sym0"])
 @pytest.mark.parametrize("version", [2.2, 4.1])
-@pytest.mark.parametrize("form", ["ascii", "binary", "crlf", "bom", "partitioned", "second order"])
+@pytest.mark.parametrize(
+    "form", ["ascii", "binary", "crlf", "cr", "bom", "partitioned", "second order"]
+)
 def test_formats(name, version, form, tmp_path):
     path = tmp_path / "mesh.msh"
     with gmsh_session(MshFileVersion=version, Binary=form == "binary") as gmsh:
@@ -100,6 +102,8 @@ def test_formats(name, version, form, tmp_path):
         path.write_bytes(
             b"\xef\xbb\xbf" * (form == "bom") + path.read_bytes().replace(b"\n", b"\r\n")
         )
+    if form == "cr":
+        path.write_bytes(path.read_bytes().replace(b"\n", b"\r").replace(b"\r", b"\n", 3))
     result = solve(as_data(load_case(REFERENCE / name / "case.yaml")) | {"mesh": {"file": path}})
     assert difference(result.receivers, pressures(REFERENCE / name / "expected.csv")) < 1e-8
     assert any("straight-sided" in warning for warning in result.summary["warnings"]) == (

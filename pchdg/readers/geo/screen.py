@@ -16,8 +16,6 @@ from pchdg.readers.geo.script import Script, blank
 Edit = tuple[int, int, str]
 """A span of the text, and what takes its place."""
 
-TURNS = 1_000_000
-"""Of all loops and macros together."""
 _REFUSED = {
     r"\b(System|SystemCall|NonBlockingSystemCall|OnelabRun|ExternalProcess|Exit)\b": (
         "would run a command or end the program. Remove it, or mesh the file with gmsh and give "
@@ -40,10 +38,12 @@ _DROPPED = re.compile(
 )
 _CLOCKS = {"Today": '""', "Cpu": "0", "Memory": "0"}
 _GUARD = (
-    f"pchdg_turns = GetForced(pchdg_turns) + 1; If (pchdg_turns > {TURNS} || (pchdg_turns > 1e4 && "
-    'Cpu > {seconds})) Error("a loop or a macro does not end, after %.0f turns", pchdg_turns); '
-    "EndIf "
+    "pchdg_turns = GetForced(pchdg_turns) + 1; "
+    "pchdg_since = (pchdg_turns <= 1e4) ? Cpu : GetForced(pchdg_since); "
+    "If (pchdg_turns > 1e6 || Cpu - pchdg_since > {seconds} || Cpu > 60 * {seconds}) "
+    'Error("a loop or a macro does not end, after %.0f turns", pchdg_turns); EndIf '
 )
+"""Runs at each turn of any loop or macro."""
 
 
 def mirror(reach: Reach, root: Path, seconds: float, warn: Callable[[str], None]) -> Path:
