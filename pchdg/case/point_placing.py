@@ -103,7 +103,7 @@ def _mesh_unit(
 
     units = list({_size(unit): unit for unit in ["m", *stated]}.values())[::-1]
     if setting.bounds is None:
-        return stated[0]
+        return stated[0] if len(set(stated)) == 1 else "m"
     scores = [(2 * inside(unit) > len(points), setting.likelihood(unit)) for unit in units]
     best = [unit for unit, score in zip(units, scores, strict=True) if score == max(scores)]
     unit = best[0]

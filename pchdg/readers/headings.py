@@ -29,11 +29,11 @@ _ROLES = {
     "z": "z|[grs]z|z(r|s|g|rec|rcv|src|pos|coord|loc)|(rec|rcv|src|pos|coord|loc)z",
     "east": "east(ings?)?|utme|rechts(wert)?|ost(wert)?|este?|東|东",
     "north": "north(ings?)?|utmn|hoch(wert)?|nord(wert)?|norte|北",
-    "depth": "[grs]?depths?|dep|dpth|tvd(ss)?|burial|tiefe|teufe|profondeur|profundidade?"
+    "depth": "[grs]?depths?|dep|dpth|down|tvd(ss)?|burial|tiefe|teufe|profondeur|profundidade?"
     "|profondità|diepte|глубина|深さ|深度",
-    "height": "[grs]?elev(ations?)?|heights?|alt(itude)?|h(ö|oe)he|hauteur|altura|cota|высота"
-    "|標高|高さ|高程|高度",
-    "along": "offsets?|range|dist(ance)?|chainage",
+    "height": "[grs]?elev(ations?)?|heights?|up|vertical|alt(itude)?|h(ö|oe)he|hauteur|altura"
+    "|cota|высота|標高|高さ|高程|高度",
+    "along": "offsets?|range|dist(ance)?|chainage|horizontal",
     "longitude": "lon|long|lng|longitude|経度|经度",
     "latitude": "lat|latitude|緯度|纬度",
     "angle": "theta|phi|θ|φ|angle|azimuth|azi?|bearing",
@@ -43,14 +43,14 @@ _QUALIFIERS = re.compile(
     r"|cdp|utm|map|grid|local|global|axis|value|wert|koordinate|座標|坐标|of|the"
 )
 _NEVER = re.compile(
-    r"err(or)?|std|sigma|accuracy|uncertainty|water|seabed|seafloor|datum|dir(ection)?|normal"
+    r"err(or)?|std|sigma|accuracy|uncertainty|water|seabed|seafloor|datum|normal"
     r"|index|idx|id|no|nr|num(ber)?"
 )
 _LABELS = re.compile(
     r"#|n|i|ids?|no|nr|num(ber)?|index|idx|name|label|code|station|sta|stn|chan(nel)?|ch|trace|line"
     r"|point|pt|shot|sp|ffid|rec(eiver)?|source|src|sensor|mic(rophone)?|node|group|[ix]line|inline"
     r"|crossline|unnamed|fid|objectid|zone|type|flag|status|gain|amp(litude)?|weight|sensitivity"
-    r"|time|t|delay|date|year|freq(uency)?|phase|level|spl|pressure|temp(erature)?|static|value"
+    r"|time|t|delay|date|year|freq(uency)?|phase|spl|pressure|temp(erature)?|static|value"
 )
 
 
@@ -109,6 +109,11 @@ def role(name: str) -> tuple[str, int] | None:
         if any(re.fullmatch(form, part) for part in parts):
             return found, max(0, others)
     return None
+
+
+def axis_name(role: str) -> str:
+    """What a grid's axis is called in this role."""
+    return {"east": "x", "along": "x", "north": "y"}.get(role, role)
 
 
 def is_label(name: str) -> bool:

@@ -122,8 +122,9 @@ def _is_comment(line: str, hashed_names: bool) -> bool:
     if hashed_names and re.match(r'\s*"?#(\w| \d)', line):
         return sum(map(stands_for_number, others)) < 2
     if not first.strip("#"):  # a column too narrow for its number, or a rule
-        return len(first) < 2 or not re.match(r"\s*#+[,;\t]", line)
-    return not (first.isupper() and is_missing(first))
+        return len(first) < 2 or not re.match(r"\s*#+[,;\t]\s*[^\s,;]", line)
+    shouted = first.endswith("!") and not any(map(stands_for_number, others))
+    return shouted or not (first.isupper() and is_missing(first))
 
 
 def _bare(line: str) -> str:

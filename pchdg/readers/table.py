@@ -137,21 +137,25 @@ def read_table(
         kept = [index for index, row in enumerate(rows) if row not in preamble.repeated]
         rows, lines = [rows[index] for index in kept], [lines[index] for index in kept]
     sheet = replace(sheet, rows=rows, lines=lines)
-    if any(_TOTAL.fullmatch(cell) for cell in sheet.cells(-1)):
+    if len(rows) > 1 and any(_TOTAL.fullmatch(cell) for cell in sheet.cells(-1)):
         raise InputError(f"{path}, line {lines[-1]}: a total is not data. Remove the row.")
     names, units = preamble.names, preamble.units
-    columns = _columns(sheet, len(units))
+    columns = _columns(sheet, len(units), bool(names) and not known(names[-1]))
     return Table(path, names, units, preamble.remarks, columns, np.array(lines), sheet.separator)
 
 
-def _columns(sheet: Sheet, width: int) -> list[list[str]]:
-    """The first `width` columns. Refuses rows whose cells may have slid into other columns."""
+def _columns(sheet: Sheet, width: int, noted: bool) -> list[list[str]]:
+    """The first `width` columns. Refuses rows whose cells may have slid into other columns.
+
+    If the last is `noted`, it is of no known use, so a number that slides there would go unseen.
+    """
     cells, widths = sheet.block(sheet.rows)
     starts, even = np.cumsum(widths) - widths, widths.min() == widths.max()
     for row in np.flatnonzero(widths > width):
         own = cells[starts[row] : starts[row] + widths[row]]
-        slid = sheet.separator == "," and (any(own[width:]) or not even) and _split_number(own)
-        if any(map(is_number, own[width:])) or (slid and is_number(own[width - 1])):
+        longer = noted and sheet.separator == "," and (any(own[width:]) or not even)
+        slid = longer and is_number(own[width - 1]) and _split_number(own)
+        if slid or any(map(is_number, own[width:])):
             raise _ragged(sheet, row, own, width)
     if even and widths[0] >= width:
         return [cells[column :: widths[0]] for column in range(width)]

@@ -120,6 +120,9 @@ def test_any_layout_gives_the_same_points(
         'name,x,y\n"#A",1.5,2\n"#B",3,4',
         "name,x,y\na,1.5,2\n#2,7,7\nc,3,4",
         "Mic # 1,1.5,2\nMic # 2,3,4",
+        "1.5,2,5.1.2024\n3,4,n/a",
+        "#TODO!\n#####\t\n1.5\t2\n3\t4",
+        "y direction,x direction\n2,1.5\n4,3",
         "Receiver positions\n1.5 2\n3 4",
     ],
 )
@@ -131,6 +134,7 @@ def test_more_layouts(read, text):
     ("text", "warning"),
     [
         ("a,b\n1.5,2\n3,4", "'a, b'.* in order"),
+        ("vertical,horizontal\n2,1.5\n4,3", "'horizontal' is taken as x"),
         ("x,w\n1.5,2\n3,4", "'w' is taken as y"),
         ("z,offset\n2,1.5\n4,3", "'offset' is taken as x"),
         ("x,y,depth\n1.5,2,9\n3,4,9", "depth is not used"),

@@ -108,6 +108,17 @@ def test_labels_give_coordinates_and_a_title_the_unit(read):
     assert stored.unit == "km/s"
 
 
+@pytest.mark.parametrize("text", ["5 6 7\n5 7 8\n6 6 9\n6 7 9", "inf inf inf\ninf 5 5\n5 5 5"])
+def test_three_columns_of_values_are_not_nodes(read, text):
+    assert read(text, dimension=2)[0].tolist() == np.loadtxt(text.split("\n")).tolist()
+
+
+def test_a_profile(read):
+    values, stored = read("vp;Tiefe\n1600;10\n1500;0\n1700;25")
+    assert values.tolist() == [1500, 1600, 1700]
+    assert [(axis.name, list(axis.coordinates)) for axis in stored.axes] == [("depth", [0, 10, 25])]
+
+
 def test_an_esri_header(read):
     header = "ncols 2\nnrows 2\nxllcorner 100\nyllcorner 0\ncellsize 10\nNODATA_value -9999\n"
     values, stored = read(header + "1 -9999\n3 4\n")

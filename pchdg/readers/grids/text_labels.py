@@ -7,7 +7,7 @@ import numpy as np
 
 from pchdg.errors import InputError
 from pchdg.readers.grids.stored import Axis, Shape
-from pchdg.readers.headings import is_label, metres, name_and_unit, role
+from pchdg.readers.headings import axis_name, is_label, metres, name_and_unit, role
 from pchdg.readers.numerals import NumberError, is_number, stands_for_number, to_values
 from pchdg.readers.sheet import Sheet
 from pchdg.runtime.arrays import Array
@@ -52,7 +52,8 @@ def without_labels(
         if cornered and (fits or _is_foreign(matrix, 0)):
             header, matrix = matrix.line(0, 0), matrix.without_first(0)
     named = len(header) == width and _names_labels(header)
-    labelled = not counted and (worded or named)
+    placed = named and role(name_and_unit(header[0])[0]) is not None and "=" not in header[0]
+    labelled = placed or (not counted and (worded or named))
     side = matrix.line(1, 0) if labelled else []
     corner = header[0] if labelled and len(header) == width else ""
     matrix = matrix.without_first(1) if labelled else matrix
@@ -142,7 +143,9 @@ def _axis(heading: str, labels: list[str], matrix: Matrix) -> Axis:
     name, unit = found[0][1] or name, found[0][3] or unit
     coordinates = _numbers([match[2] for match in found], matrix)
     steps = np.diff(coordinates)
-    if not role(name):
+    if kind := role(name):
+        name = axis_name(kind[0])
+    else:
         name, unit = "", "index" if (steps == 1).all() else unit
     if not ((steps > 0).all() or (steps < 0).all()):
         raise InputError(

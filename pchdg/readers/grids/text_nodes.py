@@ -7,7 +7,7 @@ import numpy as np
 
 from pchdg.errors import InputError, point_text
 from pchdg.readers.grids.stored import Axis, Hints, Stored, in_memory
-from pchdg.readers.headings import is_label, role, unit_in, words
+from pchdg.readers.headings import axis_name, is_label, role, unit_in, words
 from pchdg.readers.numerals import is_number
 from pchdg.readers.preamble import find_preamble
 from pchdg.readers.sheet import Sheet
@@ -16,7 +16,6 @@ from pchdg.runtime.arrays import Array
 
 _LETTERS = {"x": "x", "east": "x", "longitude": "x", "along": "x", "y": "y", "north": "y"}
 _LETTERS |= {"latitude": "y", "z": "z", "depth": "z", "height": "z"}
-_NAMES = {"east": "x", "along": "x", "north": "y"}
 _COUNTS = {"i": "x", "ix": "x", "j": "y", "iy": "y", "k": "z", "iz": "z"}
 _WIDEST = 30
 _SPARSEST = 20
@@ -32,7 +31,8 @@ def node_table(sheet: Sheet, text: str, hints: Hints) -> Stored | None:
         return None
     letters = [letter for name in preamble.names if (letter := _letter(name))]
     distinct = len(set(letters)) == len(letters) or len(letters) <= len(preamble.names) - 1 <= 6
-    if distinct and len(set(letters)) >= (1 if hints.dimension == 1 else 2):
+    profile = hints.dimension == 1 or (hints.dimension is None and len(preamble.names) == 2)
+    if distinct and len(set(letters)) >= (1 if profile else 2):
         table = read_table(sheet.path, _letter, text)
         return _gridded(table, *_named(table, hints), hints)
     width, count = len(sheet.cells(-1)), len(sheet.rows) - preamble.start
@@ -60,7 +60,10 @@ def _repeats(sheet: Sheet, start: int) -> bool:
     counts, rows = [len(set(column)) for column in columns], len(widths)
     distinct = len(set(zip(*columns, strict=True)))
     few = min(counts) > 1 and max(counts) <= 0.7 * rows and prod(counts) <= 2 * rows
-    return few and distinct > 0.8 * rows and is_number(columns[0][-1])
+    labels = set().union(*columns)
+    unphysical = any(label.startswith("-") or not label.strip("0.,") for label in labels)
+    sure = rows >= 8 or unphysical  # a few rows of values may repeat so by chance
+    return few and sure and distinct > 0.8 * rows and all(map(is_number, labels))
 
 
 def _named(table: Table, hints: Hints) -> tuple[list[int], int]:
@@ -142,4 +145,4 @@ def _axis(table: Table, column: int, place: int, levels: Array) -> Axis:
     unit = table.units[column] or unit_in(" . ".join(table.remarks[-5:]))
     if kind and kind[0].endswith("itude") and np.abs(levels).max() <= 360:
         unit = unit or "degrees"
-    return Axis(_NAMES.get(kind[0], kind[0]) if kind else "xyz"[place], levels, unit)
+    return Axis(axis_name(kind[0]) if kind else "xyz"[place], levels, unit)

@@ -7,6 +7,7 @@ import numpy as np
 
 from pchdg.errors import InputError
 from pchdg.readers.headings import is_unit, metres, role, unit_in
+from pchdg.readers.numerals import is_number
 from pchdg.readers.points.listing import SETTLE, Coordinate, Listing, Wanted
 from pchdg.readers.points.naming import named_columns, remarked_order
 from pchdg.readers.table import Table, read_table
@@ -61,18 +62,23 @@ def _unit(table: Table, column: int) -> str:
     return unit_in(" . ".join(table.remarks[-5:]))
 
 
+def _counts(cells: list[str]) -> bool:
+    """Whether a column numbers the rows."""
+    whole = len(cells) > 1 and all(map(str.isdecimal, cells))
+    return whole and bool((np.diff(list(map(float, cells))) == 1).all())
+
+
 def _by_position(table: Table, columns: list[int], wanted: Wanted) -> list[int]:
     """The columns of numbers, less one that numbers the rows."""
+    sound = [column for column in columns if any(map(is_number, table.columns[column]))]
+    if len(sound) >= wanted.dimension and not _counts(table.columns[sound[0]]):
+        columns = sound  # the others are notes, such as dates
     if len(columns) == wanted.dimension:
         return columns
     if len(columns) > wanted.dimension:
         values = table.numbers(columns, wanted.decimal)
         table.warnings.clear()
-        numbered = (
-            len(values) > 1
-            and all(map(str.isdigit, table.columns[columns[0]]))
-            and bool((np.diff(values[:, 0]) == 1).all())
-        )
+        numbered = _counts(table.columns[columns[0]])
         embedded = len(columns) == 3 and wanted.dimension == 2 and wanted.in_plane(values).all()
         if len(columns) == wanted.dimension + 1 and numbered != embedded:
             return columns[1:] if numbered else columns

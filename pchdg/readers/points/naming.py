@@ -52,7 +52,7 @@ def _roles(table: Table) -> dict[int, tuple[str, int]]:
         names = table.names
     lower = {name.lower() for name in names}
     short = {"e": "east", "n": "north", "h": "height"} if {"e", "n"} <= lower else {}
-    short |= {"r": "along"} if lower & {"z", "depth"} else {}
+    short |= {"r": "range"} if lower & {"z", "depth"} else {}
     roles = {}
     for column, name in enumerate(names):
         if found := role(short.get(name.lower(), name)):
