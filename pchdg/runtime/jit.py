@@ -1,4 +1,4 @@
-"""Compilation of the numba kernels, with a cache that one rank fills."""
+"""Compilation of the numba kernels, with a cache that the ranks fill together."""
 
 import hashlib
 import os
@@ -17,7 +17,9 @@ from pchdg.runtime.ingredients import digest_of
 from pchdg.runtime.parallel import Comm, together
 from pchdg.runtime.report import Report
 
-_KERNELS: list[tuple[Any, tuple[str, ...]]] = []
+Declared = tuple[Any, tuple[str, ...]]
+"""A kernel and its signatures."""
+_KERNELS: list[Declared] = []
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _LOADING = threading.Lock()
 
@@ -55,26 +57,37 @@ def cache_folder() -> str | None:
 def load_kernels(comm: Comm, report: Report) -> None:
     """Load every kernel.
 
-    The cache's writers can race. So where it is cold, one rank for each kind of processor fills it,
-    one after the other.
+    Writers of one kernel's cache can race. So where it is cold, the ranks share out the kernels'
+    files, and those with different kinds of processor take turns.
     """
     cache, loaded = cache_folder(), all(compiled.signatures for compiled, _ in _KERNELS)
     stamp = Path(cache, f"kernels-{_fingerprint()}.done") if cache and not loaded else None
     cold = comm.allgather(stamp.name if stamp and not stamp.exists() else None)
     for name in filter(None, dict.fromkeys(cold)):
         report.note("compiling the kernels; later runs find them in a cache")
+        ranks = [rank for rank, other in enumerate(cold) if other == name]
         with together(comm):
-            if stamp and comm.rank == cold.index(name):
-                _load_all()
-                with suppress(OSError):
-                    stamp.touch()
+            if comm.rank in ranks:
+                _load(_shares(len(ranks))[ranks.index(comm.rank)])
     with together(comm):
-        _load_all()
+        _load(_KERNELS)
+        if stamp and cold.count(stamp.name) and comm.rank == cold.index(stamp.name):
+            with suppress(OSError):
+                stamp.touch()
 
 
-def _load_all() -> None:
+def _shares(count: int) -> list[list[Declared]]:
+    """Kernels of one file stay together, as they call the same functions."""
+    modules = sorted({compiled.py_func.__module__ for compiled, _ in _KERNELS})
+    shares: list[list[Declared]] = [[] for _ in range(count)]
+    for entry in _KERNELS:
+        shares[modules.index(entry[0].py_func.__module__) % count].append(entry)
+    return shares
+
+
+def _load(kernels: list[Declared]) -> None:
     with _LOADING:
-        for compiled, signatures in _KERNELS:
+        for compiled, signatures in kernels:
             if not compiled.signatures:
                 for signature in signatures:
                     compiled.compile(signature)

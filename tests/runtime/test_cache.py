@@ -82,6 +82,20 @@ def test_an_edit_recompiles_the_kernels_that_it_reaches_and_no_others(start, tmp
         assert (found, compiled) == (answer, ["total"]) and fingerprint != first[2]
 
 
+def test_ranks_share_out_a_cold_cache(start, tmp_path):
+    (tmp_path / "tiny/more.py").write_text(FILES["kernels"])
+    script = """
+from mpi4py import MPI
+from pchdg.runtime import jit, report
+from tiny import kernels, more
+jit.load_kernels(MPI.COMM_WORLD, report.Report())
+assert kernels.total(1) == more.total(1) == 1111
+misses = sum(len(compiled.stats.cache_misses) for compiled, _ in jit._KERNELS)
+assert MPI.COMM_WORLD.allgather(misses) == [2, 2, 0]
+"""
+    finish(launch(sys.executable, "-m", "mpi4py", "-c", script, ranks=3, cwd=tmp_path))
+
+
 @pytest.mark.parametrize(
     ("file", "reached", "spared"),
     [("lanes.py", "sweep_block", "merge_all"), ("blas.py", "merge_all", "sweep_block")],
