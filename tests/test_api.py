@@ -136,3 +136,15 @@ def test_a_range_of_frequencies_is_listed_once(monkeypatch):
     monkeypatch.setattr(Range, "values", lambda self: calls.append(self) or values(self))
     assert len(solve(box(frequency={"start": 1.01, "stop": 1.05, "step": 0.01})).frequencies) == 5
     assert len(calls) == 1
+
+
+def test_one_rank_may_solve_alone_before_all_solve_together():
+    script = f"""
+from mpi4py import MPI
+import pchdg
+case = pchdg.Case(**{box()})
+if MPI.COMM_WORLD.rank == 0:
+    pchdg.solve(case, MPI.COMM_SELF)
+assert pchdg.solve(case).summary["ranks"] == 2
+"""
+    finish(launch(sys.executable, "-m", "mpi4py", "-c", script, ranks=2), timeout=60)

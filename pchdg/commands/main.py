@@ -25,6 +25,7 @@ def main() -> int:
     leave_ascii()
     print_paths_as_they_are()
     stack.default_to_one_thread()
+    stack.leave_interactive_step()
     stack.skip_network_search()
     try:
         arguments = parse_arguments(sys.argv[1:])

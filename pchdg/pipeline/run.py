@@ -25,7 +25,7 @@ from pchdg.runtime.jit import load_kernels
 from pchdg.runtime.parallel import Comm, on_root, private
 from pchdg.runtime.report import Report
 from pchdg.solvers.ksp import warn_of_ignored_options
-from pchdg.solvers.petsc import petsc
+from pchdg.solvers.petsc import start_petsc
 
 
 @contextmanager
@@ -43,7 +43,7 @@ def prepare(
 ) -> tuple[Model, Budget]:
     """Everything up to the first frequency."""
     with report.phase("compile"):
-        petsc(comm)
+        start_petsc(comm)
         load_kernels(comm, report)
     warn_of_ignored_options(comm, report)
     budget = Budget.measure(case, comm, binding)

@@ -28,6 +28,13 @@ def best_blas_kernels() -> str | None:
     return "SkylakeX" if "avx512f" in flags else "Haswell" if "avx2" in flags else None
 
 
+def leave_interactive_step() -> None:
+    """Keep Open MPI from looking for the other tasks of the shell's step. Call before MPI."""
+    if _in_interactive_shell() and not is_launched():
+        for name in ("STEP_ID", "STEPID", "PROCID", "STEP_NUM_TASKS"):
+            os.environ.pop(f"SLURM_{name}", None)
+
+
 def skip_network_search() -> None:
     """On one node, spare Open MPI its search for networks and its helper. Call before MPI."""
     ranks, here = (os.environ.get(f"OMPI_COMM_WORLD_{name}") for name in ("SIZE", "LOCAL_SIZE"))

@@ -32,6 +32,12 @@ def petsc(comm: Comm, options: Sequence[str] = ()) -> Any:
     return PETSc
 
 
+def start_petsc(comm: Comm) -> None:
+    """Collective. If some ranks have started it already, the rest must not wait for them."""
+    some_have = comm.allreduce("petsc4py.PETSc" in sys.modules, MPI.LOR)
+    petsc(MPI.COMM_SELF if some_have else comm)
+
+
 def is_complex(comm: Comm) -> bool:
     return bool(np.issubdtype(petsc(comm).ScalarType, np.complexfloating))
 

@@ -4,6 +4,7 @@ import pytest
 
 from pchdg.errors import InputError
 from pchdg.runtime.stack import check_launcher, is_launched
+from tests.support import box, command, save
 
 STEP = {"SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "4", "SLURM_TASK_PID": "1"}
 SHELL = STEP | {"SLURM_PTY_PORT": "1"}
@@ -14,6 +15,12 @@ def test_one_process_in_an_interactive_step_runs(variables, monkeypatch):
     monkeypatch.setattr(os, "environ", variables)
     check_launcher(1, "Open MPI")
     assert not is_launched()
+
+
+def test_the_command_solves_there(tmp_path):
+    job = {"SLURM_JOBID": "5", "SLURM_NODELIST": "localhost", "SLURM_STEP_ID": "0"}
+    out, _ = command(save(tmp_path, box(output={"pictures": False})), cwd=tmp_path, env=SHELL | job)
+    assert "converged in" in out
 
 
 @pytest.mark.parametrize(
