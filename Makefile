@@ -14,7 +14,8 @@ demo: .venv/solver.done
 	@echo "The picture is results/synthetic/pressure.png; open solution.xdmf beside it in ParaView."
 
 test: .venv/test.done
-	$(PYTHON) -m pchdg doctor
+	$(PYTHON) -m compileall -q pchdg
+	mpirun -n 2 $(PYTHON) -m pchdg doctor
 	$(PYTHON) -m pytest -n 2 --dist worksteal -m 'not alone'
 	$(PYTHON) -m pytest -m alone
 

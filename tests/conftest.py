@@ -3,9 +3,10 @@ import os
 import pytest
 from hypothesis import settings
 
-from pchdg.runtime.stack import default_to_one_thread
+from pchdg.runtime.stack import default_to_one_thread, skip_network_search
 
 default_to_one_thread()
+skip_network_search()
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
 

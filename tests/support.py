@@ -17,6 +17,7 @@ import pchdg
 from pchdg.case.schema import frequencies
 from pchdg.pipeline.run import prepare, started
 from pchdg.problem.harmonic import at_frequency
+from pchdg.runtime.parallel import on_root
 from pchdg.runtime.report import Report
 from pchdg.solvers.petsc import default_options
 
@@ -60,6 +61,11 @@ def box(dimension=2, size=0.25, **keys):
 
 def solve(keys, comm=MPI.COMM_SELF, **options):
     return pchdg.solve(pchdg.Case(**keys), comm, **options)
+
+
+def alone(keys):
+    """The receivers on one rank, solved once and not by every rank of the world."""
+    return on_root(MPI.COMM_WORLD, lambda: solve(keys).receivers)
 
 
 def refusal(keys, *phrases):

@@ -1,6 +1,7 @@
 """Every shipped case, written out as `pchdg example` does it, and the batch scripts."""
 
 import shutil
+import sys
 from argparse import Namespace
 
 import numpy as np
@@ -64,7 +65,7 @@ def cluster(tmp_path):
         variables |= {
             "PBS_O_WORKDIR": str(tmp_path),
             "PBS_NODEFILE": "nodes",
-            "PCHDG_OPTIONS": "--set frequency=2 --set order=1",
+            "PCHDG_OPTIONS": "--set frequency=2 --set order=1 --set output.pictures=false",
         }
         line = f'PATH=.:$PATH SLURM_JOB_ID=7 bash "{script}"'
         return finish(launch("bash", "-c", line, cwd=tmp_path, env=variables), status)
@@ -89,6 +90,21 @@ def test_batch_scripts_requeue_and_resume(script, cluster, tmp_path):
     cluster(script)
     assert summary_of(tmp_path / "results" / script.split(".")[0])["ranks"] == 2
     assert len((tmp_path / "requeued").read_text().splitlines()) == 1
+
+
+@pytest.mark.parametrize("script", ["marmousi.slurm", "seismic3d.slurm", "scaling.sh"])
+def test_slurm_jobs_fill_their_nodes(script):
+    """Rank 0 meshes with its node's memory, which Slurm grants by the tasks there."""
+    text = (ROOT / "mpi_runs" / script).read_text()
+    assert "#SBATCH --nodes=" in text and "#SBATCH --ntasks-per-node=" in text
+
+
+def test_the_images_ignore_the_users_python_packages():
+    definition = (ROOT / "docker/pchdg.def").read_text()
+    lines = definition.split("%environment")[1].split("%")[0]
+    probe = f'{lines}\n{sys.executable} -c "import site; print(site.ENABLE_USER_SITE)"'
+    assert finish(launch("sh", "-c", probe))[0] == "False\n"
+    assert "ENV PYTHONNOUSERSITE=1" in (ROOT / "docker/Dockerfile").read_text()
 
 
 def test_scaling_study(cluster, tmp_path):

@@ -11,7 +11,7 @@ from pchdg.runtime import parallel
 from pchdg.runtime.hdf5 import h5py
 from pchdg.solvers import direct
 from tests.mesh.writers import grid_mesh, write_msh
-from tests.support import box, difference, inside, solve
+from tests.support import alone, box, difference, inside, solve
 
 pytestmark = pytest.mark.mpi
 
@@ -30,7 +30,7 @@ def test_points_on_every_vertex_and_face_count_once(comm, folder):
     )
     with inside(keys, comm) as (_, harmonic):
         assert comm.allreduce(harmonic.sources.values[:, 0].sum()) == pytest.approx(81)
-    assert difference(solve(keys, comm).receivers, solve(keys).receivers) < 1e-9
+    assert difference(solve(keys, comm).receivers, alone(keys)) < 1e-9
 
 
 @pytest.mark.parametrize(
@@ -48,9 +48,9 @@ def test_ranks_without_cells(comm, folder, solver):
     keys = on_grid(
         comm, folder, 1, solver=solver | {"tolerance": 1e-11}, output={"history": {"every": 50}}
     )
-    result, alone = solve(keys, comm, output=folder / "out"), solve(keys)
-    assert difference(result.receivers, alone.receivers) < 1e-9
-    assert difference(result.velocity([[0.5, 0.2]]), alone.velocity([[0.5, 0.2]])) < 1e-9
+    result, single = solve(keys, comm, output=folder / "out"), solve(keys)
+    assert difference(result.receivers, single.receivers) < 1e-9
+    assert difference(result.velocity([[0.5, 0.2]]), single.velocity([[0.5, 0.2]])) < 1e-9
 
 
 @settings(max_examples=5)
@@ -59,7 +59,7 @@ def test_random_problems(dimension, order, seed):
     values = np.random.default_rng(seed).uniform(1, 3, (5,) * dimension)
     grid = {"values": values, "spacing": [0.25] * dimension}
     keys = box(dimension, 0.4, order=order, medium={"speed": grid, "density": "1 + (x > y)"})
-    assert difference(solve(keys, MPI.COMM_WORLD).receivers, solve(keys).receivers) < 1e-8
+    assert difference(solve(keys, MPI.COMM_WORLD).receivers, alone(keys)) < 1e-8
 
 
 def test_files_match_one_rank_with_split_transfers(comm, folder, monkeypatch):
@@ -71,7 +71,7 @@ def test_files_match_one_rank_with_split_transfers(comm, folder, monkeypatch):
     solve(keys, comm, output=folder / "shared")
     for other in ("shared", "a: shared & <odd> é"):
         with (
-            h5py.File(folder / "alone/solution.h5") as alone,
+            h5py.File(folder / "alone/solution.h5") as single,
             h5py.File(folder / other / "solution.h5") as shared,
         ):
             for name in (
@@ -81,7 +81,7 @@ def test_files_match_one_rank_with_split_transfers(comm, folder, monkeypatch):
                 "solves/3/coefficients",
                 "solves/1/u_real",
             ):
-                assert difference(shared[name][()], alone[name][()]) < 1e-7
+                assert difference(shared[name][()], single[name][()]) < 1e-7
             assert set(shared["cells/rank"][()]) == set(range(comm.size))
 
 
@@ -90,7 +90,7 @@ def test_direct_solver_without_mumps(comm, method, monkeypatch):
     monkeypatch.setattr(direct, "parallel_package", lambda comm: None)
     keys = box(shots={"points": [[0.2, 0.2], [0.7, 0.6]]})
     found = solve(keys | {"solver": {"iteration": "direct", "method": method}}, comm)
-    assert difference(found.receivers, solve(keys).receivers) < 1e-9
+    assert difference(found.receivers, alone(keys)) < 1e-9
 
 
 def test_split_communicator(comm):
