@@ -16,7 +16,7 @@ from pchdg.errors import ConvergenceError, InputError
 from pchdg.output.block import Block
 from pchdg.output.result import Result, read_result, result_in_memory
 from pchdg.output.summary import describe_failure, summarise
-from pchdg.pipeline.run import prepare, run, solve_blocks, started
+from pchdg.pipeline.run import prepare, prepare_checked, run, solve_blocks, started
 from pchdg.runtime.parallel import Comm
 from pchdg.runtime.report import Report
 from pchdg.runtime.stack import check_launcher
@@ -32,12 +32,14 @@ def solve(
     *,
     output: str | os.PathLike[str] | None = None,
     resume: bool = False,
+    check: bool = False,
     verbose: bool = False,
 ) -> Result:
     """Solve a case or a case file. All ranks of `comm` (by default, the world) call this together.
 
     Writes files only if `output` names a folder, and prints only if `verbose`; warnings are in the
     result's summary. Raises `InputError` or `ConvergenceError`, on every rank. Threads take turns.
+    `check` measures the error by a finer solve, and refines until the case's accuracy is met.
     """
     comm = MPI.COMM_WORLD if comm is None else comm
     check_launcher(MPI.COMM_WORLD.size, MPI.get_vendor()[0])
@@ -45,15 +47,15 @@ def solve(
     report = Report(sys.stdout, sys.stderr) if verbose and comm.rank == 0 else Report()
     if output is not None:
         with _turn(comm, report):
-            run(case, comm, Path(output), report, resume)
+            run(case, comm, Path(output), report, resume, check)
             result = read_result(output, comm)
     elif resume:
         raise InputError("resume needs the output folder of the run to continue.")
     else:
         with _turn(comm, report):
-            result = _solve_in_memory(case, comm, report)
-    if not result.converged:
-        raise ConvergenceError(describe_failure(result.summary), result)
+            result = _solve_in_memory(case, comm, report, check)
+    if failure := describe_failure(result.summary):
+        raise ConvergenceError(failure, result)
     return result
 
 
@@ -71,9 +73,9 @@ def _turn(comm: Comm, report: Report) -> Iterator[None]:
         _SOLVING.release()
 
 
-def _solve_in_memory(case: Case, comm: Comm, report: Report) -> Result:
+def _solve_in_memory(case: Case, comm: Comm, report: Report, check: bool) -> Result:
     with started(case, comm, report) as (own, inputs):
-        model, budget = prepare(case, inputs, own, report)
+        model, budget = (prepare_checked if check else prepare)(case, inputs, own, report)
         blocks: list[Block] = []
         solve_blocks(model, budget, report, blocks.append)
         summary = summarise(model, [solve for block in blocks for solve in block.solves], report)

@@ -20,8 +20,12 @@ class InputError(ValueError):
         return f"{self.key}: {self.message}" if self.key else self.message
 
 
+class TooLarge(InputError):
+    """The job does not fit in memory."""
+
+
 class ConvergenceError(RuntimeError):
-    """A solve missed its tolerance. `result` holds what was reached, marked as unconverged."""
+    """A solve missed its tolerance, or a check its accuracy. `result` holds what was reached."""
 
     def __init__(self, message: str, result: Any = None) -> None:
         super().__init__(message)

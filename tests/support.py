@@ -68,6 +68,11 @@ def alone(keys):
     return on_root(MPI.COMM_WORLD, lambda: solve(keys).receivers)
 
 
+def other_warnings(result):
+    """All but the one that a point source in an absorbing box always earns."""
+    return [text for text in result.summary["warnings"] if "at a slant" not in text]
+
+
 def refusal(keys, *phrases):
     with pytest.raises(pchdg.InputError) as caught:
         solve(keys)

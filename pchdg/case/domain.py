@@ -58,7 +58,9 @@ Size = Annotated[
 class Mesh(DataFile):
     """A `file` (gmsh, Abaqus, Nastran, MED, VTU, `.geo`, STEP, IGES or BREP) or a `box`."""
 
-    box: Box | None = Field(default=None, description="Instead of a file; needs `size`.")
+    box: Box | None = Field(
+        default=None, description="Instead of a file. Without `size`, it means `accuracy: 0.01`."
+    )
     size: Size | None = Field(default=None, description="The largest cell size, after `scale`.")
     parameters: dict[Text, Number] = Field(
         default={}, description="Numbers handed to a `.geo` file."
@@ -71,8 +73,6 @@ class Mesh(DataFile):
     @model_validator(mode="after")
     def _complete(self) -> "Mesh":
         self._exactly_one("file", "box")
-        if self.box and self.size is None:
-            raise ValueError("a box needs a size: a length, or {per_wavelength: 2.5}")
         if self.parameters and not str(self.file).lower().endswith(".geo"):
             raise ValueError("parameters apply only to a .geo file; remove them")
         return self
@@ -95,7 +95,9 @@ Property = Annotated[
     | Annotated[Grid, Tag("<mapping>")],
     Discriminator(_property_form),
 ]
-Sampling = Annotated[Literal["average", "centroid"], choice("average", "centroid")]
+Sampling = Annotated[
+    Literal["average", "centroid", "varying"], choice("average", "centroid", "varying")
+]
 PROPERTIES = ("speed", "density", "quality")
 
 
@@ -120,5 +122,6 @@ class Medium(Section):
     )
     sampling: Sampling = Field(
         default="average",
-        description="Each cell's mean, or the value (grid node) nearest its centroid.",
+        description="Each cell's mean, the value (grid node) nearest its centroid, or a polynomial "
+        "in each cell. `accuracy` chooses `varying`.",
     )

@@ -68,14 +68,27 @@ class Condition(Section):
     """A boundary condition. A bare type, such as `dirichlet`, is short for `{type: dirichlet}`."""
 
     type: Annotated[
-        Literal["dirichlet", "neumann", "absorbing", "impedance"],
-        choice("dirichlet", "neumann", "absorbing", "impedance"),
-    ] = Field(description="In order: p, n·u, p − η n·u or p − Z n·u equals `value`; n is outward.")
+        Literal["dirichlet", "neumann", "absorbing", "impedance", "open"],
+        choice(
+            *("dirichlet", "neumann", "absorbing", "impedance", "open"),
+            free="dirichlet",
+            soft="dirichlet",
+            rigid="neumann",
+            pml="open",
+        ),
+    ] = Field(
+        description="In order: p, n·u, p − η n·u or p − Z n·u equals `value`, with n outward; or "
+        "waves leave for good. Other names: `free` and `soft`; `rigid`; and `pml` for `open`."
+    )
     value: InSpaceAndOmega | None = Field(
         default=None, description="By default zero, or what `exact` or `incident` supplies."
     )
     impedance: InSpaceAndOmega | None = Field(
-        default=None, description="Z, with Re Z ≥ 0, taken at each face's centre."
+        default=None,
+        description="Z, with Re Z ≥ 0, taken at each face's centre by the paper's cell.",
+    )
+    thickness: Positive | None = Field(
+        default=None, description="Of an `open` boundary's layer. By default, chosen."
     )
 
     @classmethod
@@ -86,6 +99,10 @@ class Condition(Section):
     def _impedance_fits(self) -> "Condition":
         if (self.type == "impedance") != (self.impedance is not None):
             raise ValueError("type impedance needs the key impedance, and no other type takes it")
+        if self.thickness and self.type != "open":
+            raise ValueError("thickness applies only to type open; remove it")
+        if self.value and self.type == "open":
+            raise ValueError("type open takes no value; send a wave in with incident")
         return self
 
 
@@ -117,7 +134,7 @@ Direction = Annotated[Vector, AfterValidator(_not_zero)]
 
 
 class Incident(Section):
-    """A plane wave that enters through the absorbing boundary, where the medium must be uniform."""
+    """A plane wave that enters where waves leave. The medium must be uniform along there."""
 
     direction: Direction = Field(description="Where it travels; any length.")
     amplitude: InOmega = Field(default=ONE, description="Its pressure at the origin.")

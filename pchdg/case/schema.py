@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import Field, PrivateAttr, ValidationError, model_validator
+from pydantic import BaseModel, Field, PrivateAttr, ValidationError, model_validator
 
 from pchdg.case import limits
 from pchdg.case.data import Grid
@@ -15,7 +15,7 @@ from pchdg.case.excitation import Condition, Exact, Frequencies, Incident, Range
 from pchdg.case.expression import Expression
 from pchdg.case.settings import Output, Solver
 from pchdg.case.survey import Points
-from pchdg.case.values import Section, Text, UnknownKey, Whole
+from pchdg.case.values import Positive, Section, Text, UnknownKey, Whole
 from pchdg.errors import InputError
 
 _MESSAGES = {
@@ -57,7 +57,20 @@ class Case(Section):
     """Everything about a run. The arguments are the keys of a case file, as plain Python values."""
 
     mesh: Mesh = Field(description="The domain.")
-    order: Whole = Field(default=3, ge=0, le=limits.ORDER, description="The polynomial degree.")
+    accuracy: Positive | None = Field(
+        default=None,
+        ge=limits.ACCURACY,
+        le=0.5,
+        description="The relative error wanted against the continuous problem, such as 0.01. It "
+        "chooses what the case leaves out: see [Accuracy](accuracy.md).",
+    )
+    order: Whole = Field(
+        default=3,
+        ge=0,
+        le=limits.ORDER,
+        description="The polynomial degree; on the faces, if the "
+        "element is enriched. `accuracy` chooses it.",
+    )
     frequency: Frequencies | None = Field(default=None, description="In Hz; several make a sweep.")
     omega: Frequencies | None = Field(default=None, description="In rad/s, instead of `frequency`.")
     medium: Medium = Field(default_factory=Medium, description="The medium everywhere.")
@@ -126,6 +139,15 @@ def _frequencies(given: Any, in_hertz: bool) -> tuple[tuple[float, ...], tuple[f
     return tuple(value / (2 * np.pi) for value in values), values
 
 
+def wanted_accuracy(case: Case) -> float | None:
+    return case.accuracy or (0.01 if case.mesh.box and case.mesh.size is None else None)
+
+
+def given(section: Section, key: str) -> Any:
+    """What the user wrote, or None."""
+    return getattr(section, key) if key in section.model_fields_set else None
+
+
 def medium_entry(case: Case, region: str | None, name: str) -> tuple[str, Expression | Grid | None]:
     """The key and the value that give a property in a region, or outside all regions."""
     own = getattr(case.regions[region], name) if region is not None else None
@@ -140,6 +162,19 @@ def grids(case: Case) -> dict[str, Grid]:
     return {key: value for key, value in entries if isinstance(value, Grid)}
 
 
+def dumped(section: BaseModel) -> dict[str, Any]:
+    return section.model_dump(mode="json", by_alias=True, exclude_none=True, warnings=False)
+
+
 def as_data(case: Case) -> dict[str, Any]:
-    """The case with its defaults filled in, as JSON's types."""
-    return case.model_dump(mode="json", by_alias=True, exclude_none=True, warnings=False)
+    """The case as JSON's types, with the defaults that `accuracy` does not replace."""
+    data = dumped(case)
+    chosen = (
+        (case, data, "order"),
+        (case.medium, data["medium"], "sampling"),
+        (case.solver, data["solver"], "tolerance"),
+    )
+    for section, keys, key in chosen if wanted_accuracy(case) else ():
+        if given(section, key) is None:
+            del keys[key]
+    return data

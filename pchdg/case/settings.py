@@ -8,13 +8,18 @@ from pchdg.case.values import Positive, Section, Text, Whole, choice
 
 
 class Solver(Section):
-    """How to solve. Only `flux` changes the solution; the rest changes the way to it."""
+    """How to solve. Only `element` and `flux` change the solution, not just the way to it."""
 
     method: Annotated[Literal["chdg", "hdg"], choice("chdg", "hdg")] = Field(
         default="chdg", description="Transmission variables, or the numerical trace."
     )
+    element: Annotated[Literal["paper", "enriched"], choice("paper", "enriched")] | None = Field(
+        default=None,
+        description="The paper's cell, or one of higher degree inside that takes no energy. By "
+        "default `paper`; `accuracy` chooses `enriched`.",
+    )
     flux: Annotated[Literal["sym0", "sym2", "upwind"], choice("sym0", "sym2", "upwind")] = Field(
-        default="sym0", description="The numerical flux."
+        default="sym0", description="The numerical flux of the paper's cell."
     )
     iteration: Annotated[
         Literal["gmres", "cgne", "richardson", "direct"],
@@ -37,7 +42,9 @@ class Solver(Section):
         description="GMRES's restart length; 0 never restarts. By default, chosen.",
     )
     tolerance: Positive = Field(
-        default=1e-6, lt=1, description="On the true ‖b − A g‖/‖b‖ of the cell-level system."
+        default=1e-6,
+        lt=1,
+        description="On the true ‖b − A g‖/‖b‖ of the cell-level system. `accuracy` chooses it.",
     )
     max_iterations: Whole = Field(default=20000, ge=0, le=10**9, description="For each solve.")
     patch_cells: Whole | None = Field(
@@ -61,6 +68,8 @@ class Solver(Section):
 
     @model_validator(mode="after")
     def _acceleration_applies(self) -> "Solver":
+        if self.element == "enriched" and self.flux != "sym0":
+            raise ValueError(f"flux {self.flux} belongs to element paper; remove one of the two")
         if self.acceleration in ("patches", "sweeps") and not self.accelerated:
             raise ValueError(
                 f"acceleration {self.acceleration} needs method chdg, scaling energy and an "

@@ -10,7 +10,8 @@ from pchdg import __version__
 from pchdg.errors import InputError
 
 _OPTION = re.compile(r"-[A-Za-z]\w")
-_USAGE = """%(prog)s CASE [--output DIR] [--set KEY=VALUE]... [--dry-run] [--resume] [--quiet]
+_USAGE = """%(prog)s CASE [--output DIR] [--set KEY=VALUE]... [--dry-run] [--check]
+                  [--resume] [--quiet]
        %(prog)s {example,mesh,compare,spectrum,doctor} ..."""
 _GUIDE = """\
 first steps:
@@ -123,6 +124,7 @@ def _parser(command: str) -> argparse.ArgumentParser:
             action="store_true",
             help="check the case, fetch its data, and print its size",
         )
+        add("--check", action="store_true", help="measure the error by a finer solve, and refine")
         add(
             "--resume", action="store_true", help="go on with an interrupted run, on any rank count"
         )

@@ -9,7 +9,7 @@ from pchdg.commands.job import begin
 from pchdg.errors import InputError
 from pchdg.pipeline.planning import Budget
 from pchdg.pipeline.run import started
-from pchdg.problem.model import whole_mesh
+from pchdg.problem.meshing import whole_mesh
 from pchdg.runtime.jit import load_kernels
 from pchdg.runtime.parallel import on_root
 
@@ -36,11 +36,11 @@ def main(arguments: Namespace) -> int:
             ) from None
         with scratch:
             partial = Path(scratch.name, "mesh.msh")
-            mesh, _ = whole_mesh(case, inputs, budget.admit, report, partial)
+            mesh = whole_mesh(case, inputs, budget.admit, report, partial)[0]
             with partial.open("ab") as stream:
                 stream.write(_STAMP)
             partial.replace(path)
-        return len(mesh.cells)
+        return mesh.geometry.visible
 
     with started(case, comm, report) as (comm, inputs):
         load_kernels(comm, report)

@@ -9,7 +9,7 @@ from pchdg.case.schema import Case, frequencies
 from pchdg.commands.job import begin, output_directory
 from pchdg.errors import ConvergenceError
 from pchdg.output.size import disk_bytes, warn_of_disk
-from pchdg.output.summary import describe_failure, provenance, unknowns
+from pchdg.output.summary import describe_failure, described_choices, provenance, unknowns
 from pchdg.pipeline.run import prepare, run, started
 from pchdg.problem.harmonic import at_frequency, warn_of_theory
 from pchdg.runtime.memory import GIB
@@ -23,13 +23,12 @@ def main(arguments: Namespace) -> int:
     if arguments.dry_run:
         _dry_run(case, comm, directory, report)
         return 0
-    summary = run(case, comm, directory, report, arguments.resume)
+    summary = run(case, comm, directory, report, arguments.resume, arguments.check)
     times = ", ".join(f"{phase} {seconds:.1f}" for phase, seconds in summary["seconds"].items())
     report.note(f"seconds: {times}; peak memory {summary['peak_memory_mib']:.0f} MiB")
-    if not summary["converged"]:
-        raise ConvergenceError(
-            f"{describe_failure(summary)} The files in {directory} are marked as unconverged."
-        )
+    if failure := describe_failure(summary):
+        mark = "are marked as unconverged" if not summary["converged"] else "hold that result"
+        raise ConvergenceError(f"{failure} The files in {directory} {mark}.")
     pictures = [
         str(directory / name)
         for name in summary["files"]
@@ -44,9 +43,9 @@ def main(arguments: Namespace) -> int:
 def _dry_run(case: Case, comm: Comm, directory: Path, report: Report) -> None:
     with started(case, comm, report) as (own, inputs):
         model, budget = prepare(case, inputs, own, report, binding=False)
-        at_frequency(model, frequencies(case)[1][0], case.solver)
-        warn_of_theory(model, case.solver, report)
-        plans, memory = budget.plans(model, case.solver)
+        at_frequency(model, frequencies(case)[1][0], model.solver)
+        warn_of_theory(model, model.solver, report)
+        plans, memory = budget.plans(model, model.solver)
         warn_of_disk(model, directory, report)
     if memory > budget.total:
         report.warn("this job would not fit in the memory here; it needs more nodes.")
@@ -59,6 +58,8 @@ def _dry_run(case: Case, comm: Comm, directory: Path, report: Report) -> None:
                 allow_unicode=True,
             )
         )
+        chosen = {k: v for k, v in described_choices(model).items() if v is not None}
+        print("# choices: " + ", ".join(f"{key} {value}" for key, value in chosen.items()))
         print(f"# cells: {model.mesh.total_cells}")
         print(f"# unknowns: {unknowns(model)}")
         print(f"# points per wavelength: {model.points_per_wavelength:.1f} in the coarsest cell")

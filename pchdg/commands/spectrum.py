@@ -17,7 +17,11 @@ from pchdg.solvers.spectrum import MOST_UNKNOWNS, spectral_radius
 
 def iteration_matrix(model: Model, solver: Solver) -> Any:
     """I − A on rank 0, in the paper's variables. Scaling does not move eigenvalues."""
-    unknowns = model.mesh.total_cells * model.reference.faces * model.reference.face_modes
+    unknowns = (
+        (model.mesh.total_cells + model.mesh.layer_cells)
+        * model.reference.faces
+        * model.reference.face_modes
+    )
     if unknowns > MOST_UNKNOWNS:
         raise InputError(
             f"this case has {unknowns:,} unknowns on its faces, and the limit for the spectral "

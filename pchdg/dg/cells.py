@@ -1,24 +1,31 @@
 """The problem of each cell, with the velocity eliminated.
 
-With ∇ₕ the gradient that lifts the jump p̂ − p, the velocity is u = ∇ₕ(p, p̂)/(iωρ), and
+With ∇ₕ the gradient that lifts the jump [p] = p̂ − p, the velocity is u = ∇ₕ(p, p̂)/(iωρ), and
 
-    i/(ωρ) [(∇ₕp, ∇ₕq) − κ² (p, q)] + ⟨Y (p̂ − p), q̂ − q⟩ + ⟨Y_in p̂, q̂⟩ = (f, q) + ⟨load, q̂⟩,
+    i/ω [(∇ₕp/ρ, ∇ₕq) − (κ²p/ρ, q)] + ⟨τ [p], [q]⟩ + ⟨Y_in p̂, q̂⟩ = (f, q) + ⟨load, q̂⟩,
 
-where load = Y_in p̂ − |F| n·û. This Robin problem has no resonance, and both hybridizations are
-built on it. Nothing outside `dg` knows how its matrix is made.
+where load = Y_in p̂ − |F| n·û. The paper's τ is the flux's admittance Y, which takes energy. The
+enriched cell's is reactive, `30 i |F|/(ωρh_F)`, and takes none. This Robin problem has no
+resonance, and both hybridizations are built on it. Nothing outside `dg` knows how its matrix is
+made.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 
 from pchdg.dg import ldl
-from pchdg.dg.fluxes import admittances
-from pchdg.dg.medium import Medium
-from pchdg.dg.reference import Reference, metric_terms, templates
-from pchdg.mesh.geometry import Geometry
+from pchdg.dg.medium import Coefficients, Medium
+from pchdg.dg.metric import Degrees, coefficient_degrees, over_faces, pulled_back
+from pchdg.dg.reference import Reference
+from pchdg.dg.templates import Templates, templates
+from pchdg.mesh.geometry import Geometry, cofactors
+from pchdg.mesh.simplex import basis, quadrature
 from pchdg.runtime.arrays import Array, Part, chunks
+
+_PENALTY = 30
 
 
 @dataclass(frozen=True)
@@ -28,27 +35,25 @@ class Cells:
     reference: Reference
     geometry: Geometry
     medium: Medium
+    coefficients: Coefficients
     omega: float
     admittance: Array
-    """(cells, faces, forms): Y, the flux's admittance on this side of each face."""
+    """(cells, faces, forms): Y on this side of each face."""
     outer_admittance: Array
     """The same on the other side; a boundary face repeats its own."""
 
-    @classmethod
-    def build(
-        cls,
-        reference: Reference,
-        geometry: Geometry,
-        medium: Medium,
-        outside: Medium,
-        omega: float,
-        flux: str,
-    ) -> "Cells":
-        own, other = admittances(flux, omega, geometry, medium, outside)
-        return cls(reference, geometry, medium, omega, own, other)
-
     def __len__(self) -> int:
         return len(self.admittance)
+
+    @cached_property
+    def degrees(self) -> Degrees:
+        curved = self.geometry.bends is not None
+        return coefficient_degrees(self.reference, self.coefficients, curved)
+
+    @property
+    def plain(self) -> bool:
+        """Whether these are the paper's cells: straight, real and with a constant medium."""
+        return not self.reference.enriched and self.degrees == (0, 0) and not self.geometry.stretch
 
     def parts(self, columns: int = 1) -> Iterator[slice]:
         """All cells, in slices sized for temporaries with this many columns a cell."""
@@ -56,44 +61,85 @@ class Cells:
 
     def trace_response(self, part: Part, robin: Array) -> Array:
         """N, which gives p̂ from the loads on the faces: (cells, faces × face modes, the same)."""
-        weights, size = self._weights(part, robin), self.reference.unknowns
-        traces = size - self.reference.modes
+        (weights, terms), size = self._matrices(part, robin), self.reference.unknowns
+        traces = size - self.reference.inner
         response = np.empty((len(weights), traces**2), complex)
-        ldl.trailing_inverse(weights, templates(self.reference, robin.shape[-1]), size, response)
+        ldl.trailing_inverse(weights, terms, size, response)
         return response.reshape(-1, traces, traces)
 
     def solve(self, part: Part, robin: Array, sources: Array | float, loads: Array) -> Array:
         """The unknowns (cells, unknowns, columns), given (f, q) and loads by face and mode."""
-        size, modes = self.reference.unknowns, self.reference.modes
+        size, inner = self.reference.unknowns, self.reference.inner
         count, columns = len(loads), loads.shape[-1]
         unknowns = np.empty((count, size, columns), complex)
-        unknowns[:, :modes] = sources
-        unknowns[:, modes:] = loads.reshape(count, size - modes, columns)
-        terms = templates(self.reference, robin.shape[-1])
+        unknowns[...] = sources
+        unknowns[:, inner:] += loads.reshape(count, size - inner, columns)
         rows = unknowns.reshape(count, size * columns)
-        ldl.solve_in_place(self._weights(part, robin), terms, size, rows)
+        ldl.solve_in_place(*self._matrices(part, robin), size, rows)
         return unknowns
+
+    def multiply(self, part: Part, unknowns: Array) -> Array:
+        """The form without its Robin terms, applied to unknowns (cells, unknowns)."""
+        product = np.array(unknowns, complex, order="C")
+        no_robin = np.broadcast_to(0.0, self.admittance.shape)
+        ldl.multiply_in_place(*self._matrices(part, no_robin), product)
+        return product
 
     def traces(self, unknowns: Array) -> Array:
         """p̂ out of the unknowns: (cells, faces, face modes, columns)."""
         shape = (self.reference.faces, self.reference.face_modes, unknowns.shape[-1])
-        return unknowns[:, self.reference.modes :].reshape(len(unknowns), *shape)
+        return unknowns[:, self.reference.inner :].reshape(len(unknowns), *shape)
 
     def fields(self, part: Part, unknowns: Array) -> Array:
         """The modes of p and of u's components: (cells, columns, 1 + dimension, modes)."""
-        by_column = unknowns.transpose(0, 2, 1)
-        along_edges = np.tensordot(by_column, self.reference.gradient, (2, 2))
-        to_axes = self.geometry.gradients[part, None, 1:].swapaxes(-1, -2)
-        velocity = (to_axes @ along_edges.view(float)).view(complex)
-        velocity /= 1j * self.omega * self.medium.density[part, None, None, None]
-        return np.concatenate([by_column[:, :, None, : self.reference.modes], velocity], axis=2)
+        reference, geometry = self.reference, self.geometry[part]
+        by_column, lightness = unknowns.transpose(0, 2, 1), self.coefficients.lightness[part]
+        fields = np.zeros((*by_column.shape[:2], reference.faces, reference.modes), complex)
+        fields[:, :, 0] = np.tensordot(by_column, reference.pressure, (2, 1))
+        along_edges = np.tensordot(by_column, reference.gradient, (2, 2))
+        to_axes = geometry.gradients[:, None, 1:].swapaxes(-1, -2)
+        slopes = (to_axes @ along_edges.view(float)).view(complex)
+        fields[:, :, 1:, : slopes.shape[-1]] = slopes * lightness[:, None, None, :1]
+        varying = lightness[:, 1:].any(axis=1)
+        if geometry.bends is not None:
+            varying[geometry.bends.cells] = True
+        if len(some := np.flatnonzero(varying)):
+            fields[some, :, 1:] = self._projected(
+                geometry[some], lightness[some], along_edges[some]
+            )
+        fields[:, :, 1:] *= 1 / (1j * self.omega)
+        return fields
 
-    def _weights(self, part: Part, robin: Array) -> Array:
-        """The weight of each of `templates` in each cell's matrix."""
-        medium = self.medium[part]
-        scale = (1j * self.geometry.volumes[part] / (self.omega * medium.density))[:, None]
-        stiffness = scale * metric_terms(self.geometry.gradients[part, 1:])
-        mass = -scale * medium.wavenumber(self.omega)[:, None] ** 2
-        shape = (len(scale), robin.shape[1] * robin.shape[2])
-        on_faces = [self.admittance[part].reshape(shape), robin[part].reshape(shape)]
-        return np.concatenate([stiffness, mass, *on_faces], axis=1)
+    def _projected(self, geometry: Geometry, lightness: Array, along_edges: Array) -> Array:
+        """The modes of `∇ₕp/ρ` where J or ρ varies."""
+        points, modes, project = _rule(self.reference, max(self.degrees[0], self.reference.degree))
+        result = np.empty((*along_edges.shape[:-1], self.reference.modes), complex)
+        for part in chunks(len(result), 48 * along_edges.shape[1] * len(points), multiple=1):
+            rows, determinant = cofactors(geometry.tangents(part, points))
+            weights = lightness[part] @ modes[: lightness.shape[1]] / determinant
+            values = np.tensordot(along_edges[part], modes[: along_edges.shape[-1]], 1)
+            values = np.einsum("cqax,ckaq->ckxq", rows, values) * weights[:, None, None]
+            result[part] = np.tensordot(values, project, 1)
+        return result
+
+    def _matrices(self, part: Part, robin: Array) -> tuple[Array, Templates]:
+        """The weight of each template in each cell's matrix, and the templates."""
+        reference, robin = self.reference, robin[part]
+        stiffness, mass = pulled_back(self.geometry[part], self.coefficients[part], self.degrees)
+        stiffness *= 1j / self.omega
+        mass *= -1j * self.omega
+        if reference.enriched:
+            jump = _PENALTY * over_faces(stiffness[:, 0], reference.dimension)
+        else:
+            jump = self.admittance[part]
+        weights = [stiffness[:, 0], mass[:, :1], jump, robin, stiffness[:, 1:], mass[:, 1:]]
+        rows = [w.reshape(len(w), int(np.prod(w.shape[1:]))) for w in weights]
+        return np.concatenate(rows, axis=1), templates(reference, robin.shape[-1], self.degrees)
+
+
+@cache
+def _rule(reference: Reference, degree: int) -> tuple[Array, Array, Array]:
+    """Points, the modes up to `degree` there, and the projection on p's modes."""
+    points, weights = quadrature(reference.dimension, 2 * reference.degree)
+    modes = basis(degree, points)
+    return points, modes.T.copy(), modes[:, : reference.modes] * weights[:, None]

@@ -9,8 +9,10 @@ from pchdg.dg.boundary import Boundary, boundary_trace, trace_shares
 from pchdg.dg.cells import Cells
 from pchdg.dg.face_blocks import inverse, times
 from pchdg.dg.fluxes import as_blocks
+from pchdg.dg.reference import Reference
 from pchdg.dg.sources import Sources
-from pchdg.mesh.simplex import basis, quadrature
+from pchdg.mesh.geometry import Geometry
+from pchdg.mesh.simplex import basis, on_face, quadrature
 from pchdg.runtime.arrays import Array, chunks
 
 Wave = Callable[[Array, Array], Array]
@@ -22,11 +24,32 @@ def values_at(order: int, modes: Array, barycentric: Array) -> Array:
     return np.einsum("c...m,cm->c...", modes, basis(order, barycentric))
 
 
+def projected(
+    reference: Reference, geometry: Geometry, pressure: Callable[[Array], Array]
+) -> Array:
+    """(cells, modes): p out of `projected_unknowns`."""
+    return projected_unknowns(reference, geometry, pressure) @ reference.pressure.T
+
+
+def projected_unknowns(
+    reference: Reference, geometry: Geometry, pressure: Callable[[Array], Array]
+) -> Array:
+    """(cells, unknowns): p and p̂ for a pressure that is known at any points."""
+    degree, inner = 2 * reference.degree + 2, slice(reference.inner)
+    points, weights = quadrature(reference.dimension, degree)
+    rules = [(points, reference.moments(points)[:, inner] * weights[:, None])]
+    points, weights = quadrature(reference.dimension - 1, degree)
+    project = basis(reference.order, points) * weights[:, None]
+    rules += [(on_face(points, face), project) for face in range(reference.faces)]
+    return np.hstack([pressure(geometry.points(slice(None), at)) @ modes for at, modes in rules])
+
+
 def _energy_weights(cells: Cells) -> Array:
-    """(cells, 1 + dimension): |K|/(2ρc²) for p, and |K|ρ/2 for each component of u."""
-    medium, dimension = cells.medium, cells.reference.dimension
+    """(the user's cells, 1 + dimension): |K|/(2ρc²) for p, and |K|ρ/2 for each component of u."""
+    own, dimension = slice(cells.geometry.visible), cells.reference.dimension
+    medium = cells.medium[own]
     densities = [1 / (medium.density * medium.speed**2), *[medium.density] * dimension]
-    return np.column_stack(densities) * cells.geometry.volumes[:, None] / 2
+    return np.column_stack(densities) * cells.geometry.volumes[own, None] / 2
 
 
 def energy(cells: Cells, fields: Array) -> Array:
@@ -45,12 +68,12 @@ class Target:
     @classmethod
     def of_wave(cls, cells: Cells, wave: Wave) -> "Target":
         reference, remainder = cells.reference, 0.0
-        points, weights = quadrature(reference.dimension, 2 * reference.order + 4)
-        modes, densities = basis(reference.order, points), _energy_weights(cells)
-        fields = np.empty((len(cells), 1, reference.faces, reference.modes), complex)
-        for part in chunks(len(cells), 64 * len(points)):
+        points, weights = quadrature(reference.dimension, 2 * reference.degree + 4)
+        modes, densities = basis(reference.degree, points), _energy_weights(cells)
+        fields = np.empty((len(densities), 1, reference.faces, reference.modes), complex)
+        for part in chunks(len(fields), 64 * len(points)):
             values = wave(
-                np.arange(len(cells))[part], cells.geometry.points(part, points)
+                np.arange(len(fields))[part], cells.geometry.points(part, points)
             ).swapaxes(1, 2)
             fields[part, 0] = np.tensordot(values * weights, modes, 1)
             left_out = np.abs(values - np.tensordot(fields[part, 0], modes.T, 1)) ** 2 @ weights
@@ -74,7 +97,8 @@ def physical_residual(
 ) -> Array:
     """The residual of the DG system itself, as this rank's share of its squared dual energy norm.
 
-    `swap` gives each side the other side's rows.
+    It needs `plain` cells. `swap` gives each side the other
+    side's rows.
     """
     reference, geometry, medium = cells.reference, cells.geometry, cells.medium
     areas, volumes = geometry.areas[..., None, None], geometry.volumes[:, None, None]
@@ -98,7 +122,8 @@ def physical_residual(
     residual = np.empty_like(fields)
     residual[:, :, 0] = np.einsum("cax,ckxan->ckn", geometry.gradients[:, 1:], slopes[:, :, 1:])
     residual[:, :, 0] -= lift(times(inverse(impedance), jump)).sum(axis=1)
-    residual[:, :, 0] -= sources.in_cells(np.arange(len(cells))).swapaxes(1, 2) / volumes
+    moments = sources.in_cells(np.arange(len(cells)))[:, : reference.modes]
+    residual[:, :, 0] -= moments.swapaxes(1, 2) / volumes
     compliance = 1j * medium.wavenumber(cells.omega) / medium.wave_impedance
     residual[:, :, 0] -= compliance[:, None, None] * fields[:, :, 0]
     residual[:, :, 1:] = np.einsum("cax,ckan->ckxn", geometry.gradients[:, 1:], slopes[:, :, 0])

@@ -1,6 +1,7 @@
 """The numerical fluxes, as admittances Y = |F| A_F⁻¹.
 
-Every flux satisfies `n·û = n·u + A_F⁻¹ (p − p̂)` on each side of a face, and differs only in A_F.
+Each of the paper's fluxes satisfies `n·û = n·u + A_F⁻¹ (p − p̂)` on each side of a face, and they
+differ only in A_F. The enriched cell has a flux of its own, so there Y only shapes the iteration.
 An admittance is held as weights (cells, faces, forms) of the reference face's forms.
 """
 
@@ -13,10 +14,10 @@ from pchdg.runtime.arrays import Array
 
 
 def admittances(
-    flux: str, omega: float, geometry: Geometry, inside: Medium, outside: Medium
+    flux: str, omega: float, geometry: Geometry, areas: Array, inside: Medium, outside: Medium
 ) -> tuple[Array, Array]:
     """The weights of Y on this side of each face, and on the other side."""
-    areas, own = geometry.areas[..., None], inside.impedance[:, None, None]
+    areas, own = areas[..., None], inside.impedance[:, None, None]
     other = outside.impedance[..., None]
     if flux == "upwind":
         return areas / own, areas / other
@@ -28,8 +29,32 @@ def admittances(
     return weights, weights
 
 
+def by_degree(
+    reference: Reference, omega: float, areas: Array, inside: Medium, outside: Medium
+) -> Array:
+    """The enriched cell's Y: Sym-0's, times `degree_factors`."""
+    plain = areas / np.sqrt(inside.impedance[:, None] * outside.impedance)
+    width = np.abs(areas) ** (1 / (reference.dimension - 1))
+    phase = width * abs(omega) / np.sqrt(inside.speed[:, None] * outside.speed)
+    weights = plain[..., None] * degree_factors(reference.order, phase[..., None])
+    weights[..., 1:] -= weights[..., :1]
+    return weights
+
+
+def degree_factors(order: int, phase: Array) -> Array:
+    """For each degree on a face with this phase across it.
+
+    The enriched cell damps nothing, so Y must come near what a neighbour presents. To high degrees,
+    and to all on a face far below the wavelength, that is the reactance of an evanescent wave.
+    """
+    small, x = np.maximum(1, 3.3 / phase), np.arange(order + 1) / max(order, 1)
+    return 0.6 * small**0.5 + 0.4 * x**2 * small + 1j * (2 * x**3 * small + 0.1 * (small - 1))
+
+
 def as_blocks(reference: Reference, weights: Array) -> Array:
     """An admittance as face blocks."""
     if weights.shape[-1] == 1:
         return weights[..., None]
+    if reference.enriched:
+        return np.tensordot(weights, reference.face_forms.diagonal(0, 1, 2), 1)[..., None]
     return np.tensordot(weights, reference.face_forms, 1)

@@ -11,7 +11,7 @@ import numpy as np
 from pchdg.dg import face_blocks
 from pchdg.dg.boundary import Boundary, boundary_trace, trace_shares
 from pchdg.dg.cells import Cells
-from pchdg.dg.face_blocks import inverse, times
+from pchdg.dg.face_blocks import dense, inverse, times
 from pchdg.dg.fluxes import as_blocks
 from pchdg.runtime.arrays import Array, Part
 from pchdg.runtime.jit import kernel
@@ -58,7 +58,7 @@ class Transmission:
         """Variables in which S is a complex symmetric contraction, whatever the flux."""
         mean = cells.admittance
         if cells.outer_admittance is not mean:
-            mean = np.sqrt(mean * cells.outer_admittance)
+            mean = mean * np.sqrt(cells.outer_admittance / mean)
         return cls(cells, mean, mean, "energy")
 
     def scattering(self, part: Part) -> Array:
@@ -75,7 +75,8 @@ class Transmission:
     def reflection(self, boundary: Boundary) -> Array:
         """Π on the boundary, as face blocks."""
         weight, share = self._boundary_weight(boundary), boundary_trace(self.cells, boundary)[0]
-        return times(weight, times(2 * share - np.eye(share.shape[-1]), inverse(weight)))
+        unweigh = dense(inverse(weight), share.shape[-1])
+        return times(weight, times(2 * share - np.eye(share.shape[-1]), unweigh))
 
     def _boundary_weight(self, boundary: Boundary) -> Array:
         where = np.divmod(boundary.sides, self.cells.reference.faces)
@@ -106,7 +107,8 @@ class NumericalTrace:
     def build(cls, cells: Cells, boundary: Boundary, scaling: str) -> "NumericalTrace":
         mean = as_blocks(cells.reference, (cells.admittance + cells.outer_admittance) / 2)
         weight = _weight("pressure" if scaling == "l2" else scaling, mean, cells.geometry.areas)
-        return cls(cells, weight, trace_shares(cells, boundary))
+        shares = trace_shares(cells, boundary)
+        return cls(cells, dense(weight, shares.shape[-1]), shares)
 
     def scattering(self, part: Part) -> Array:
         response = self.cells.trace_response(part, self.cells.admittance)
@@ -131,6 +133,7 @@ class NumericalTrace:
         """L, R and B in `S = L N⁻¹ R − B`, as `p + A_F n·u = 2p̂ − Y⁻¹ load`."""
         share, unweigh = times(self.weight[part], self.shares[part]), inverse(self.weight[part])
         impedance = inverse(as_blocks(self.cells.reference, self.cells.admittance[part]))
+        impedance = dense(impedance, share.shape[-1])
         return -times(share, impedance), unweigh, -2 * times(share, unweigh)
 
 
@@ -145,9 +148,13 @@ def _weight(scaling: str, admittance: Array, areas: Array) -> Array:
 
 def _sandwich(core: Array, left: Array, right: Array, direct: Array) -> Array:
     """`left @ core @ right − direct`, for face blocks around full matrices; overwrites `core`."""
-    count, faces, size = left.shape[:3]
+    count, faces, _, size = left.shape
     if size == 1:
-        _scale(core, *(np.ascontiguousarray(b[:, :, 0, 0], complex) for b in (left, right, direct)))
+        shape = (count, faces, core.shape[1] // faces)
+        rows = (
+            np.broadcast_to(b[..., 0], shape).astype(complex, "C") for b in (left, right, direct)
+        )
+        _scale(core, *(row.reshape(core.shape[:2]) for row in rows))
         return core
     blocks = core.reshape(count, faces, size, faces, size).transpose(0, 1, 3, 2, 4)
     blocks[...] = left[:, :, None] @ blocks @ right[:, None]
@@ -157,13 +164,9 @@ def _sandwich(core: Array, left: Array, right: Array, direct: Array) -> Array:
 
 @kernel("(c16[:, :, ::1], c16[:, ::1], c16[:, ::1], c16[:, ::1])")
 def _scale(core: Array, left: Array, right: Array, direct: Array) -> None:
-    faces = left.shape[1]
-    modes = core.shape[1] // faces
     for cell in range(len(core)):
-        for f in range(faces):
-            for row in range(f * modes, (f + 1) * modes):
-                for g in range(faces):
-                    factor = left[cell, f] * right[cell, g]
-                    for column in range(g * modes, (g + 1) * modes):
-                        core[cell, row, column] *= factor
-                core[cell, row, row] -= direct[cell, f]
+        for row in range(core.shape[1]):
+            factor = left[cell, row]
+            for column in range(core.shape[2]):
+                core[cell, row, column] *= factor * right[cell, column]
+            core[cell, row, row] -= direct[cell, row]

@@ -1,4 +1,4 @@
-"""The medium, constant in each cell."""
+"""The medium: its means in each cell, and the two coefficients of the equation as polynomials."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from pchdg.runtime.arrays import Array, Part
 
 @dataclass(frozen=True)
 class Medium:
-    """Arrays of one shape: by cell, or by cell and face for what lies beyond each face."""
+    """Arrays of one shape: by cell, by cell and face for what lies beyond, or by point."""
 
     speed: Array
     density: Array
@@ -32,3 +32,32 @@ class Medium:
     def wave_impedance(self) -> Array:
         """ωρ/κ: the ratio of pressure to velocity in a plane wave, losses included."""
         return np.asarray(self.impedance / (1 + 0.5j / self.quality))
+
+    @property
+    def compliance(self) -> Array:
+        """κ²/(ω²ρ), which is 1/(ρc²) and real without losses."""
+        lossless = 1 / (self.density * self.speed**2)
+        if np.isinf(self.quality).all():
+            return np.asarray(lossless)
+        return np.asarray(lossless * (1 + 0.5j / self.quality) ** 2)
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    """(cells, modes) each. The first mode is the mean, and the two may differ in degree."""
+
+    lightness: Array
+    """1/ρ."""
+    compliance: Array
+
+    @classmethod
+    def constant(cls, medium: Medium) -> "Coefficients":
+        return cls(1 / medium.density[:, None], medium.compliance[:, None])
+
+    def __getitem__(self, part: Part) -> "Coefficients":
+        return Coefficients(self.lightness[part], self.compliance[part])
+
+    def less(self, lightness: complex, compliance: complex) -> "Coefficients":
+        """The contrast to a uniform medium."""
+        pairs = (self.lightness, lightness), (self.compliance, compliance)
+        return Coefficients(*(modes - mean * np.eye(1, modes.shape[1]) for modes, mean in pairs))

@@ -15,14 +15,14 @@ class Sources:
     cells: Array
     """Distinct, in rising order."""
     values: Array
-    """(cells, modes, columns)."""
+    """(cells, unknowns, columns)."""
 
     @classmethod
-    def summed(cls, terms: Iterable[tuple[Array, Array]], modes: int, columns: int) -> "Sources":
+    def summed(cls, terms: Iterable[tuple[Array, Array]], size: int, columns: int) -> "Sources":
         """Add up (cells, values) pairs. Values with a single column act in all of them."""
         terms = list(terms)
         cells = np.unique(np.concatenate([np.empty(0, np.int64), *(cells for cells, _ in terms)]))
-        total = np.zeros((len(cells), modes, columns), complex)
+        total = np.zeros((len(cells), size, columns), complex)
         for some, values in terms:
             np.add.at(total, np.searchsorted(cells, some), values)
         return cls(cells, total)
@@ -32,7 +32,7 @@ class Sources:
         return int(self.values.shape[2])
 
     def in_cells(self, cells: Array) -> Array:
-        """The moments in any cells: (cells, modes, columns)."""
+        """The moments in any cells: (cells, unknowns, columns)."""
         values = np.zeros((len(cells), *self.values.shape[1:]), complex)
         place = np.searchsorted(self.cells, cells)
         found = np.flatnonzero(place < len(self.cells))

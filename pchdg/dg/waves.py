@@ -23,6 +23,30 @@ def plane_wave(fluid: Fluid, wavevector: Array, amplitude: complex, points: Arra
     return pressure[..., None] * np.concatenate([[1], wavevector / fluid.inertia])
 
 
+@dataclass(frozen=True)
+class PlaneWaves:
+    """A sum of plane waves in one fluid."""
+
+    fluid: Fluid
+    wavevectors: Array
+    amplitudes: Array
+
+    def __call__(self, points: Array) -> Array:
+        """p and u along a last axis."""
+        pairs = zip(self.wavevectors, self.amplitudes, strict=True)
+        return np.sum([plane_wave(self.fluid, *pair, points) for pair in pairs], axis=0)
+
+    def pressure(self, points: Array) -> Array:
+        return np.exp(1j * np.tensordot(points, self.wavevectors.T, 1)) @ self.amplitudes
+
+    def mirrored(self, point: Array, normal: Array, factor: complex) -> "PlaneWaves":
+        """These, and their reflections in a plane."""
+        across = 2 * (self.wavevectors @ normal)
+        reflected = factor * self.amplitudes * np.exp(1j * across * (point @ normal))
+        wavevectors = np.vstack([self.wavevectors, self.wavevectors - across[:, None] * normal])
+        return PlaneWaves(self.fluid, wavevectors, np.append(self.amplitudes, reflected))
+
+
 def interface_wave(
     fluids: tuple[Fluid, Fluid], beyond: Array, angle: float, position: float, amplitude: complex
 ) -> Wave:

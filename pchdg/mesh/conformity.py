@@ -34,11 +34,7 @@ def check_conforming(mesh: WholeMesh) -> None:
             "a thin wall a thickness.",
             "mesh",
         )
-    facing = (geometry.inverted[:, None] ^ (np.arange(faces) % 2 == 1)).ravel()
-    folded = np.flatnonzero(
-        (facing == facing[mesh.partner]) & (mesh.partner > np.arange(len(facing)))
-    )
-    if len(folded):
+    if len(folded := mesh.folded_sides()):
         raise InputError(
             f"{mesh.name} is tangled: two cells lie on the same side of the face at "
             f"{mesh.side_text(folded[0])}. Mesh it again.",
@@ -49,7 +45,7 @@ def check_conforming(mesh: WholeMesh) -> None:
 def _cells_at(mesh: WholeMesh, points: Array) -> Array:
     """A cell at each point, or −1."""
     flat = points.reshape(-1, points.shape[-1])
-    cells = claim_points(mesh.geometry, np.arange(len(mesh.cells)), flat, 0.0)[0]
+    cells = claim_points(Geometry(mesh.geometry.corners), np.arange(len(mesh.cells)), flat, 0.0)[0]
     return cells.reshape(points.shape[:-1])
 
 

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pchdg.case.frame import Frame
-from pchdg.mesh.geometry import Geometry, bounding_box
+from pchdg.mesh.geometry import Geometry
 from pchdg.mesh.labels import Labels
 from pchdg.mesh.session import gmsh_session
+from pchdg.mesh.surface import bulges_of
 from pchdg.mesh.topology import WholeMesh
 from pchdg.runtime.arrays import Array, starts
 from pchdg.runtime.parallel import Comm, receive_object, send_object, together
@@ -31,8 +32,17 @@ class LocalMesh:
     """For each neighbouring rank, the sides that face it, in an order that both agree on."""
     frame: Frame
     total_cells: int
+    """The user's. The layer's are numbered after them."""
+    layer_cells: int
     bounds: Array
     digest: str
+    bulges: Array | None
+    """(cells, faces): how far a curved boundary may lie beyond each straight face."""
+
+    @property
+    def visible(self) -> slice:
+        """The user's cells."""
+        return slice(0, self.geometry.visible)
 
     @property
     def extent(self) -> float:
@@ -87,7 +97,9 @@ def pieces(mesh: WholeMesh, labels: Labels, owner: Array, ranks: int) -> Iterato
     by_rank, first = np.argsort(owner, kind="stable"), starts(np.bincount(owner, minlength=ranks))
     local_number = np.empty(len(owner), np.int64)
     local_number[by_rank] = np.arange(len(owner)) - first[owner[by_rank]]
-    whole = (mesh.frame, len(owner), bounding_box(mesh.nodes), mesh.digest())
+    own = mesh.geometry.visible
+    whole = (mesh.frame, own, len(owner) - own, mesh.geometry[:own].bounds(), mesh.digest())
+    bulges = bulges_of(mesh)
     for rank in range(ranks):
         ids = by_rank[first[rank] : first[rank + 1]]
         sides = (ids[:, None] * faces + np.arange(faces)).ravel()
@@ -98,6 +110,5 @@ def pieces(mesh: WholeMesh, labels: Labels, owner: Array, ranks: int) -> Iterato
         facing = facing[np.argsort(np.minimum(sides, mesh.partner[sides])[facing])]
         beyond = owner[cell[facing]]
         halo = {int(other): facing[beyond == other] for other in np.unique(beyond)}
-        yield LocalMesh(
-            Geometry(mesh.nodes[mesh.cells[ids]]), ids, labels[ids], partner, halo, *whole
-        )
+        some = None if bulges is None else bulges[ids]
+        yield LocalMesh(mesh.geometry[ids], ids, labels[ids], partner, halo, *whole, some)

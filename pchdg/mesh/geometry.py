@@ -1,4 +1,4 @@
-"""The geometry of straight-sided simplices, of either orientation."""
+"""The geometry of simplices of either orientation: straight, curved, or stretched into a layer."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,6 +6,7 @@ from math import factorial
 
 import numpy as np
 
+from pchdg.mesh.simplex import basis, basis_derivatives, degree_of, subdivision
 from pchdg.runtime.arrays import Array, Part
 
 
@@ -20,29 +21,132 @@ def bounding_box(points: Array) -> Array:
     return np.array([[a.min(initial=np.inf) for a in axes], [a.max(initial=-np.inf) for a in axes]])
 
 
+def cofactors(edges: Array) -> tuple[Array, Array]:
+    """The cofactors and the determinant of matrices (..., dimension, dimension), complex too."""
+    if edges.shape[-1] == 2:
+        rows = edges[..., ::-1, ::-1] * np.array([[1, -1], [-1, 1]])
+    else:
+        rows = np.cross(edges[..., [1, 2, 0], :], edges[..., [2, 0, 1], :])
+    return rows, np.einsum("...x,...x", edges[..., 0, :], rows[..., 0, :])
+
+
+@dataclass(frozen=True)
+class Bends:
+    """How far the curved cells are from straight: polynomials that vanish at the vertices."""
+
+    rows: Array
+    """(cells,): each cell's row of `modes`, or −1 if it is straight."""
+    modes: Array
+    """(rows, modes, dimension)."""
+
+    def __getitem__(self, part: Part) -> "Bends":
+        rows = self.rows[part]
+        bent = rows >= 0
+        return Bends(np.where(bent, np.cumsum(bent) - 1, -1), self.modes[rows[bent]])
+
+    @property
+    def cells(self) -> Array:
+        return np.flatnonzero(self.rows >= 0)
+
+    @property
+    def degree(self) -> int:
+        return degree_of(self.modes.shape[2], self.modes.shape[1])
+
+    def of_all(self) -> Array:
+        """(cells, modes, dimension), with zeros for the straight ones."""
+        modes = np.zeros((len(self.rows), *self.modes.shape[1:]))
+        modes[self.cells] = self.modes[self.rows[self.cells]]
+        return modes
+
+    @classmethod
+    def of(cls, modes: Array, least: Array | float = 0.0) -> "Bends":
+        """From every cell's modes. A cell that bends by no more than `least` is straight."""
+        bent = np.abs(modes).max(axis=(1, 2), initial=0) > least
+        return cls(np.where(bent, np.cumsum(bent) - 1, -1), modes[bent])
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """What an absorbing layer adds, for all cells. The layer's come last."""
+
+    anchors: Array
+    """As corners: the point of the user's domain whose medium each vertex continues."""
+    imaginary: Array
+    """As corners: the imaginary part of each vertex."""
+
+    def __getitem__(self, part: Part) -> "Stretch":
+        return Stretch(self.anchors[part], self.imaginary[part])
+
+
 @dataclass(frozen=True)
 class Geometry:
-    """Cells given by their corners: (cells, dimension + 1, dimension)."""
+    """Cells given by their corners: (cells, dimension + 1, dimension).
+
+    The methods follow the bends. The properties are those of the straight, real cells.
+    """
 
     corners: Array
+    bends: Bends | None = None
+    stretch: Stretch | None = None
+
+    def __len__(self) -> int:
+        return len(self.corners)
+
+    def __getitem__(self, part: Part) -> "Geometry":
+        return Geometry(
+            self.corners[part], self.bends and self.bends[part], self.stretch and self.stretch[part]
+        )
 
     @property
     def dimension(self) -> int:
         return int(self.corners.shape[2])
 
     @cached_property
+    def visible(self) -> int:
+        """How many cells are the user's, and not the layer's."""
+        if self.stretch is None:
+            return len(self)
+        return len(self) - int(self.stretch.imaginary.any(axis=(1, 2)).sum())
+
+    @property
+    def stretched(self) -> "Geometry":
+        """In complex coordinates, where the equation holds."""
+        if self.stretch is None:
+            return self
+        return Geometry(self.corners + 1j * self.stretch.imaginary, self.bends)
+
+    @property
+    def anchored(self) -> "Geometry":
+        """Where the medium is taken from: the layer's cells lie flat on the open boundary."""
+        return self if self.stretch is None else Geometry(self.stretch.anchors, self.bends)
+
+    @cached_property
     def centres(self) -> Array:
         return np.einsum("cvx->cx", self.corners) / (self.dimension + 1)
 
+    @property
+    def edges(self) -> Array:
+        """(cells, dimension, dimension): those from vertex 0."""
+        return self.corners[:, 1:] - self.corners[:, :1]
+
+    @cached_property
+    def diameters(self) -> Array:
+        """Each cell's longest edge."""
+        return np.sqrt(self._squared_edges().max(axis=1))
+
+    @cached_property
+    def spans(self) -> Array:
+        """The root mean square of each cell's edges."""
+        return np.sqrt(self._squared_edges().mean(axis=1))
+
+    def _squared_edges(self) -> Array:
+        first, second = np.triu_indices(self.dimension + 1, 1)
+        edges = self.corners[:, first] - self.corners[:, second]
+        return np.einsum("cex,cex->ce", edges, edges)
+
     @cached_property
     def _jacobian(self) -> tuple[Array, Array]:
-        """The cofactors and the determinant of the edges from vertex 0."""
-        edges = self.corners[:, 1:] - self.corners[:, :1]
-        if self.dimension == 2:
-            cofactors = edges[:, ::-1, ::-1] * np.array([[1, -1], [-1, 1]])
-        else:
-            cofactors = np.cross(edges[:, [1, 2, 0]], edges[:, [2, 0, 1]])
-        return cofactors, np.einsum("cx,cx->c", edges[:, 0], cofactors[:, 0])
+        return cofactors(self.edges)
 
     @cached_property
     def volumes(self) -> Array:
@@ -87,12 +191,66 @@ class Geometry:
 
     def points(self, part: Part, barycentric: Array) -> Array:
         """(cells, points, dimension): the same barycentric points in each of some cells."""
-        return barycentric @ self.corners[part]
+        points = barycentric @ self.corners[part]
+        if self.bends is not None and len((bends := self.bends[part]).modes):
+            points[bends.cells] += basis(bends.degree, barycentric) @ bends.modes
+        return points
+
+    def bounds(self) -> Array:
+        """The box around the cells, with their bends."""
+        box = bounding_box(self.corners)
+        if self.bends is not None and len(bent := self.bends.cells):
+            curved = self.points(bent, subdivision(self.dimension, 2 * self.bends.degree)[0])
+            box = bounding_box(np.vstack([box, bounding_box(curved)]))
+        return box
+
+    def tangents(self, part: Part, barycentric: Array) -> Array:
+        """(cells, points, dimension, dimension): the derivatives of `points`, as `edges`."""
+        edges = Geometry(self.corners[part]).edges
+        tangents = np.repeat(edges[:, None], len(barycentric), axis=1)
+        if self.bends is not None and len((bends := self.bends[part]).modes):
+            slopes = basis_derivatives(bends.degree, barycentric).swapaxes(0, 1)
+            bent = slopes.reshape(-1, slopes.shape[2]) @ bends.modes
+            tangents[bends.cells] += bent.reshape(-1, *tangents.shape[1:])
+        return tangents
+
+    def at(self, cells: Array, barycentric: Array) -> tuple[Array, Array]:
+        """`points` and `tangents` for one point of its own in each of some cells."""
+        some = self[cells]
+        points, tangents = np.einsum("cv,cvx->cx", barycentric, some.corners), some.edges
+        if some.bends is not None and len(bent := some.bends.cells):
+            degree, modes = some.bends.degree, some.bends.modes
+            points[bent] += np.einsum("cm,cmx->cx", basis(degree, barycentric[bent]), modes)
+            slopes = basis_derivatives(degree, barycentric[bent])
+            tangents[bent] += np.einsum("acm,cmx->cax", slopes, modes)
+        return points, tangents
+
+    def on_sides(self, sides: Array, barycentric: Array) -> tuple[Array, Array]:
+        """(sides, points, dimension) each: the anchored points, and the outward normals times area.
+
+        The normals are complex in a layer. `barycentric` is within the face.
+        """
+        cell, face = np.divmod(sides, self.dimension + 1)
+        points = np.empty((len(sides), len(barycentric), self.dimension))
+        normals = np.empty(points.shape, float if self.stretch is None else complex)
+        for f in np.unique(face):
+            some, inside = self[cell[face == f]], np.insert(barycentric, f, 0, axis=1)
+            rows = cofactors(some.stretched.tangents(slice(None), inside))[0]
+            signs = np.where(some.inverted, -1, 1)[:, None, None] / factorial(self.dimension - 1)
+            normals[face == f] = signs * (-rows[:, :, f - 1] if f else rows.sum(axis=2))
+            points[face == f] = some.anchored.points(slice(None), inside)
+        return points, normals
 
     def side_corners(self, sides: Array) -> Array:
         """(sides, dimension, dimension): the vertices of faces, numbered `cell × faces + face`."""
         cell, face = np.divmod(sides, self.dimension + 1)
         return self.corners[cell[:, None], face_vertices(self.dimension)[face]]
+
+
+def lengths(vectors: Array) -> Array:
+    """Along the last axis. For a layer's complex vectors, the root that continues the real one."""
+    squares = np.einsum("...x,...x", vectors, vectors)
+    return np.sqrt(-1j * squares) * np.sqrt(1j) if np.iscomplexobj(squares) else np.sqrt(squares)
 
 
 def regular_volume(dimension: int) -> float:

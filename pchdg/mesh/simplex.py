@@ -4,16 +4,28 @@ Points are barycentric, shape (points, dimension + 1). Integrals are means: weig
 """
 
 from functools import cache
-from itertools import permutations, product
+from itertools import count, permutations, product
+from math import comb
 
 import numpy as np
 
 from pchdg.runtime.arrays import Array
 
 
+@cache
 def _degrees(dimension: int, order: int) -> list[tuple[int, ...]]:
     tuples = product(range(order + 1), repeat=dimension)
     return sorted((degrees for degrees in tuples if sum(degrees) <= order), key=sum)
+
+
+def mode_degrees(dimension: int, order: int) -> Array:
+    """The degree of each mode."""
+    return np.sum(_degrees(dimension, order), axis=1)
+
+
+def degree_of(dimension: int, modes: int) -> int:
+    """The degree that has this many modes."""
+    return next(degree for degree in count() if comb(degree + dimension, degree) >= modes)
 
 
 def _scaled_jacobi(order: int, alpha: int, x: Array, scale: Array) -> list[Array]:

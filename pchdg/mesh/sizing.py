@@ -18,6 +18,8 @@ from pchdg.mesh.groups import Group, find_groups
 from pchdg.runtime.arrays import Array
 
 _SAMPLES = 1_000_000
+_LARGEST = 0.25
+"""Of the domain's extent: no cell is larger, however long the waves are."""
 _LIST_OPTION = {2: "SurfacesList", 3: "VolumesList"}
 _CELLS_PER_REGULAR_CELL = {2: 1.0, 3: 0.54}
 """gmsh's tetrahedra are larger than the regular one of the size asked for."""
@@ -32,9 +34,29 @@ class Body:
     measure: float
 
 
+@dataclass(frozen=True)
+class Sizing:
+    """What to ask of gmsh."""
+
+    size: float | Wavelengths | None
+    around: float = 0
+    """The least number of cells to a full turn of a curve. With 0, shapes do not size cells."""
+    degree: int = 1
+    """Of curved cells."""
+
+
+def mean_slowness(case: Case, models: dict[str, GridModel], frame: Frame, bounds: Array) -> float:
+    """Over a box, and over the regions as if each filled an equal share of it."""
+    regions = [name for name, region in case.regions.items() if region.speed is not None]
+    every = [*regions, None] if case.medium.speed is not None else regions
+    speeds = (_speeds(case, region, models, frame, bounds, 10_000).values for region in every)
+    return float(np.mean([np.mean(1 / values) for values in speeds]))
+
+
 def set_sizes(
     gmsh: Any,
     case: Case,
+    sizing: Sizing,
     models: dict[str, GridModel],
     frame: Frame,
     scale: float,
@@ -42,8 +64,8 @@ def set_sizes(
     groups: list[Group],
     scratch: Path,
 ) -> float:
-    """Apply `mesh.size`, and estimate the cells in `entities`. `scale` converts gmsh's lengths."""
-    size, dimension = case.mesh.size, frame.dimension
+    """Apply the sizes, and estimate the cells in `entities`. `scale` converts gmsh's lengths."""
+    size, dimension = sizing.size, frame.dimension
     measured = {tag for _, tag in gmsh.model.occ.getEntities(dimension)}
     bodies = [_body(gmsh, frame, tag, scale, tag in measured) for tag in entities]
     own_sizes = np.array(gmsh.model.mesh.getSizes(gmsh.model.getEntities(0)))
@@ -53,6 +75,14 @@ def set_sizes(
         gmsh.option.setNumber(
             "Mesh.MeshSizeExtendFromBoundary", int(not isinstance(size, Wavelengths))
         )
+    if sizing.around:
+        extent = max(float(np.linalg.norm(np.ptp(body.bounds, axis=0))) for body in bodies)
+        largest = min(largest, _LARGEST * extent / scale)
+        around = max(sizing.around, gmsh.option.getNumber("Mesh.MeshSizeFromCurvature"))
+        gmsh.option.setNumber("Mesh.MeshSizeMax", largest)
+        gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", int(np.ceil(around)))
+        if case.mesh.file:  # cells grow gently away from small features
+            gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 1)
     if isinstance(size, float):
         largest = min(largest, size / scale)
         gmsh.option.setNumber("Mesh.MeshSizeMax", largest)
@@ -63,7 +93,9 @@ def set_sizes(
         density = float(np.float64(largest * scale) ** -dimension)
         regular = sum(body.measure for body in bodies) * density
         if isinstance(size, Wavelengths):
-            sized = _wavelength_fields(gmsh, case, models, frame, scale, groups, bodies, scratch)
+            sized = _wavelength_fields(
+                gmsh, case, size, models, frame, scale, groups, bodies, scratch
+            )
             regular = max(regular, sized)
     return float(
         regular / factor**dimension / regular_volume(dimension) * _CELLS_PER_REGULAR_CELL[dimension]
@@ -83,6 +115,7 @@ def _body(gmsh: Any, frame: Frame, tag: int, scale: float, measured: bool) -> Bo
 def _wavelength_fields(
     gmsh: Any,
     case: Case,
+    size: Wavelengths,
     models: dict[str, GridModel],
     frame: Frame,
     scale: float,
@@ -91,9 +124,8 @@ def _wavelength_fields(
     scratch: Path,
 ) -> float:
     """Give each body the sizes of its own medium. Returns the integral of size^−dimension."""
-    assert isinstance(case.mesh.size, Wavelengths)
     field, dimension = gmsh.model.mesh.field, frame.dimension
-    per_speed = 1 / (max(frequencies(case)[0]) * case.mesh.size.per_wavelength)
+    per_speed = 1 / (max(frequencies(case)[0]) * size.per_wavelength)
     region_of: dict[int, str | None] = dict.fromkeys(body.tag for body in bodies)
     for name in (name for name, region in case.regions.items() if region.speed is not None):
         for group in find_groups(groups, dimension, name, f"regions.{name}"):
@@ -129,7 +161,12 @@ def _background_of_script(gmsh: Any, scratch: Path) -> list[int]:
 
 
 def _speeds(
-    case: Case, region: str | None, models: dict[str, GridModel], frame: Frame, bounds: Array
+    case: Case,
+    region: str | None,
+    models: dict[str, GridModel],
+    frame: Frame,
+    bounds: Array,
+    samples: int = _SAMPLES,
 ) -> Nodes:
     key, speed = medium_entry(case, region, "speed")
     if speed is None:
@@ -139,9 +176,9 @@ def _speeds(
     if isinstance(speed, Grid):
         if case.mesh.box:
             models[key].check_covers(bounds)
-        return models[key].nodes(bounds, 16 * _SAMPLES)
+        return models[key].nodes(bounds, 16 * samples)
     extent = bounds[1] - bounds[0]
-    step = (np.prod(extent) / (_SAMPLES if speed.variables else 1)) ** (1 / frame.dimension)
+    step = (np.prod(extent) / (samples if speed.variables else 1)) ** (1 / frame.dimension)
     counts = np.clip(np.ceil(extent / step), 2, 10_000).astype(int)
     spacing = extent / counts
     points = np.moveaxis(np.indices(counts), 0, -1) * spacing + bounds[0] + spacing / 2

@@ -16,7 +16,7 @@ from pchdg.mesh import shapes
 from pchdg.mesh.geometry import bounding_box
 from pchdg.mesh.raw import RawMesh, assemble
 from pchdg.mesh.session import gmsh_errors, gmsh_session
-from pchdg.mesh.sizing import set_sizes
+from pchdg.mesh.sizing import Sizing, set_sizes
 from pchdg.mesh.transfer import entity_groups, extract, insert, open_msh, save_msh
 from pchdg.mesh.units import cad_scale, script_scale
 from pchdg.readers.cad import CAD_SUFFIXES
@@ -33,20 +33,18 @@ def load_mesh(
     case: Case,
     path: Path | None,
     models: dict[str, GridModel],
+    sizing: Callable[[Frame, Array], Sizing],
     admit: Callable[[float, int], None],
     report: Report,
     save: Path | None = None,
 ) -> RawMesh:
-    """`admit(cells, dimension)` may refuse an estimate. `save` gets the mesh in gmsh's format."""
+    """`sizing` is asked once a geometry's frame and bounds are known.
+
+    `admit(cells, dimension)` may refuse an estimate. `save` gets the mesh in gmsh's format.
+    """
     if path is None or path.suffix.lower() in (".geo", *CAD_SUFFIXES):
-        raw = _generate(case, path, models, admit, report, save)
-    else:
-        raw = _read(case, path, report, save)
-    if raw.order > 1:
-        report.warn(
-            f"{raw.name} is a mesh of order {raw.order}; its curved cells run as straight-sided."
-        )
-    return raw
+        return _generate(case, path, models, sizing, admit, report, save)
+    return _read(case, path, report, save)
 
 
 def frame_of(bounds: Array, dimension: int, name: str) -> Frame:
@@ -116,20 +114,32 @@ def _generate(
     case: Case,
     path: Path | None,
     models: dict[str, GridModel],
+    sizing: Callable[[Frame, Array], Sizing],
     admit: Callable[[float, int], None],
     report: Report,
     save: Path | None,
 ) -> RawMesh:
     name = path.name if path else "the box"
     with TemporaryDirectory() as scratch, gmsh_session() as gmsh, gmsh_errors(name, _REMEDY):
-        scale, bodies, frame = add_geometry(gmsh, case, path, Path(scratch), report)
+        scale, bodies, frame, bounds = add_geometry(gmsh, case, path, Path(scratch), report)
         dimension = gmsh.model.getDimension()
         meshed = len(gmsh.model.mesh.getElementTypes(dimension)) > 0  # by the script itself
         if not meshed or case.mesh.size is not None:
-            groups = entity_groups(gmsh)
-            cells = set_sizes(gmsh, case, models, frame, scale, bodies, groups, Path(scratch))
+            groups, sizes = entity_groups(gmsh), sizing(frame, bounds[:, frame.axes])
+            cells = set_sizes(
+                gmsh, case, sizes, models, frame, scale, bodies, groups, Path(scratch)
+            )
             admit(cells, dimension)
             _mesh(gmsh, dimension, name, report)
+            for around in (1.3 * sizes.around, 1.7 * sizes.around) if sizes.around else ():
+                if not all(len(gmsh.model.mesh.getElementTypes(dimension, tag)) for tag in bodies):
+                    # gmsh gives up in silence on a volume whose coarse surface is folded.
+                    gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", round(around))
+                    _mesh(gmsh, dimension, name, report)
+            if sizes.degree > 1 and _has_curves(gmsh, dimension):
+                for option in ("SecondOrderLinear", "SecondOrderIncomplete"):
+                    gmsh.option.setNumber(f"Mesh.{option}", 0)
+                gmsh.model.mesh.setOrder(sizes.degree)
         others = set(gmsh.model.getEntities(dimension)) - {(dimension, tag) for tag in bodies}
         if others:
             gmsh.model.removeEntities(sorted(others))
@@ -138,10 +148,19 @@ def _generate(
         return assemble(name, extract(gmsh), scale)
 
 
+def _has_curves(gmsh: Any, dimension: int) -> bool:
+    """Whether any boundary or interface is curved. A merged mesh's facets are its shape."""
+    entities = [each for dim in range(1, dimension) for each in gmsh.model.getEntities(dim)]
+    kinds = (gmsh.model.getType(*entity) for entity in entities)
+    return any(kind not in ("Line", "Plane") and "Discrete" not in kind for kind in kinds)
+
+
 def add_geometry(
     gmsh: Any, case: Case, path: Path | None, scratch: Path, report: Report
-) -> tuple[float, list[int], Frame]:
-    """Returns the factor from gmsh's lengths to the case's, the domain's entities and its frame."""
+) -> tuple[float, list[int], Frame, Array]:
+    """Returns the factor from gmsh's lengths to the case's, and the domain's entities, frame and
+    bounds (2, 3).
+    """
     name, scripted = path.name if path else "the box", path and path.suffix.lower() == ".geo"
     files = [path] if path else []
     if path is None:
@@ -166,7 +185,7 @@ def add_geometry(
         scale = script_scale(case, name, factor, bounds, report)
     elif parts := [file for file in files if file.suffix.lower() in CAD_SUFFIXES]:
         scale = cad_scale(case, parts[0], bounds, report, bool(scripted))
-    return scale, bodies, frame_of(bounds * scale, dimension, name)
+    return scale, bodies, frame_of(bounds * scale, dimension, name), bounds * scale
 
 
 def _domain(gmsh: Any, dimension: int, name: str, report: Report) -> list[int]:

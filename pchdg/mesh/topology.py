@@ -8,12 +8,14 @@ depends on how the file numbered things.
 import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import comb
 
 import numpy as np
 
 from pchdg.case.frame import Frame
 from pchdg.errors import InputError, point_text
-from pchdg.mesh.geometry import Geometry, bounding_box, face_vertices
+from pchdg.mesh.bends import from_nodes
+from pchdg.mesh.geometry import Bends, Geometry, Stretch, bounding_box, face_vertices
 from pchdg.mesh.groups import Group
 from pchdg.mesh.raw import RawMesh
 from pchdg.mesh.source import frame_of
@@ -32,14 +34,24 @@ class WholeMesh:
     """(sides,): the other side of each face, or the side itself on the boundary."""
     groups: list[Group]
     """Members are cells, or one side of each face; −1 for an element that is no cell's face."""
+    bends: Bends | None = None
+    stretch: Stretch | None = None
 
     @cached_property
     def geometry(self) -> Geometry:
-        return Geometry(self.nodes[self.cells])
+        return Geometry(self.nodes[self.cells], self.bends, self.stretch)
 
     @cached_property
     def boundary_sides(self) -> Array:
         return np.flatnonzero(self.partner == np.arange(len(self.partner)))
+
+    def folded_sides(self) -> Array:
+        """Both sides of each face whose two cells lie on the same side of it."""
+        facing = (
+            self.geometry.inverted[:, None] ^ (np.arange(self.cells.shape[1]) % 2 == 1)
+        ).ravel()
+        sides = np.arange(len(facing))
+        return sides[(facing == facing[self.partner]) & (self.partner != sides)]
 
     def digest(self) -> str:
         return hashlib.sha256(self.nodes.tobytes() + self.cells.tobytes()).hexdigest()
@@ -48,8 +60,8 @@ class WholeMesh:
         return point_text(self.geometry.side_corners(np.array([side]))[0].mean(axis=0))
 
 
-def connect(raw: RawMesh) -> WholeMesh:
-    """Renumber a mesh and pair its faces."""
+def connect(raw: RawMesh, curved: bool = False) -> WholeMesh:
+    """Renumber a mesh and pair its faces. Unless `curved`, cells of any order are straight."""
     dimension = raw.cells.shape[1] - 1
     used = np.flatnonzero(np.bincount(raw.cells.ravel()))
     if not np.isfinite(raw.nodes[used]).all():
@@ -61,16 +73,23 @@ def connect(raw: RawMesh) -> WholeMesh:
     number = np.full(len(raw.nodes), len(used))
     number[used] = np.arange(len(used))
     listed = np.sort(number[raw.cells], axis=1)
-    cell_of_row, first = _classes(listed)
+    cell_of_row, first = classes(listed)
     nodes, cells = np.ascontiguousarray(raw.nodes[used][:, frame.axes]), listed[first]
     _check_volumes(Geometry(nodes[cells]), raw.name)
+    bends = None
+    if curved and raw.shapes is not None and raw.lattice is not None:
+        _check_complete(raw, dimension)
+        order = np.argsort(number[raw.cells[first]], axis=1)
+        bends = from_nodes(
+            nodes[cells], raw.nodes[:, frame.axes][raw.shapes[first]], raw.lattice, order
+        )
 
     faces = cells[:, face_vertices(dimension)].reshape(-1, dimension)
     tagged = [
         np.sort(number[g.members], axis=1) for g in raw.groups if g.dimension == dimension - 1
     ]
-    face_of_row, first = _classes(np.concatenate([faces, *tagged]))
-    face_of_side, sides = face_of_row[: len(faces)], np.arange(len(faces))
+    face_of_row, first = classes(np.concatenate([faces, *tagged]))
+    face_of_side = face_of_row[: len(faces)]
     if len(crowded := np.flatnonzero(np.bincount(face_of_side) > 2)):
         where = point_text(nodes[faces[first[crowded[0]]]].mean(axis=0))
         raise InputError(
@@ -78,9 +97,7 @@ def connect(raw: RawMesh) -> WholeMesh:
             "Join them with BooleanFragments, and mesh again.",
             "mesh",
         )
-    partner = first[face_of_side]
-    second = partner != sides
-    partner[partner[second]] = sides[second]
+    partner = _partners(face_of_side, first)
 
     groups, start = [], len(faces)
     for group in raw.groups:
@@ -91,10 +108,34 @@ def connect(raw: RawMesh) -> WholeMesh:
             start += len(side)
             group = replace(group, members=np.unique(np.where(side < len(faces), side, -1)))
         groups.append(group)
-    return WholeMesh(raw.name, frame, nodes, cells, partner, groups)
+    return WholeMesh(raw.name, frame, nodes, cells, partner, groups, bends)
 
 
-def _classes(rows: Array) -> tuple[Array, Array]:
+def pair_faces(cells: Array) -> Array:
+    """The other side of each face, for cells whose vertices rise."""
+    return _partners(*classes(cells[:, face_vertices(cells.shape[1] - 1)].reshape(cells.size, -1)))
+
+
+def _partners(face_of_side: Array, first: Array) -> Array:
+    partner, sides = first[face_of_side], np.arange(len(face_of_side))
+    second = partner != sides
+    partner[partner[second]] = sides[second]
+    return partner
+
+
+def _check_complete(raw: RawMesh, dimension: int) -> None:
+    assert raw.shapes is not None
+    if raw.shapes.shape[1] != comb(raw.order + dimension, dimension):
+        raise InputError(
+            f"{raw.name} has incomplete cells of order {raw.order}. Mesh it again with "
+            "Mesh.SecondOrderIncomplete = 0.",
+            "mesh",
+        )
+    if not np.isfinite(raw.nodes[raw.shapes]).all():
+        raise InputError(f"{raw.name} has a node that is not finite. Mesh it again.", "mesh")
+
+
+def classes(rows: Array) -> tuple[Array, Array]:
     """Number the distinct rows in sorted order: each row's number, and each number's first row."""
     base = int(rows.max()) + 1
     keys = [rows[:, 0] * base + rows[:, 1]]

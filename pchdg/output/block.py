@@ -5,7 +5,7 @@ from typing import Any
 
 from pchdg.runtime.arrays import Array
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 Solve = dict[str, Any]
 """An entry of the summary's `solves`."""
 

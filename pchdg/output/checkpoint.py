@@ -3,6 +3,7 @@
 import json
 import time
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,10 @@ class Checkpoint:
 
     def __init__(self, folder: Folder, model: Model, report: Report, resume: bool) -> None:
         self.folder, self.model, self.report, self.comm = folder, model, report, model.comm
-        self.slabs = Slabs(self.comm, model.mesh.ids, model.mesh.total_cells)
+        mesh = model.mesh
+        self.slabs = self._all = Slabs(self.comm, mesh.ids[mesh.visible], mesh.total_cells)
+        if mesh.layer_cells:  # an iterate has rows for them too
+            self._all = Slabs(self.comm, mesh.ids, mesh.total_cells + mesh.layer_cells)
         self._found: dict[_Key, str] = {}
         self.done: dict[int, list[range]] = {}
         self.unfinished: dict[int, range] = {}
@@ -68,9 +72,8 @@ class Checkpoint:
             )
         self.folder.drop_work()
         work.mkdir(exist_ok=True)
-        write_json(
-            work / "run.json", provenance(model.case, model.inputs) | {"mesh": model.mesh.digest}
-        )
+        record = {"mesh": model.mesh.digest, "check": model.verdict and asdict(model.verdict)}
+        write_json(work / "run.json", provenance(model.case, model.inputs) | record)
         return {}
 
     def pending(self, frequency: int) -> range:
@@ -92,7 +95,7 @@ class Checkpoint:
             if fields is None
             else {f"fields/{s}": fields[:, n] for n, s in enumerate(block.shots)}
         )
-        self._write(self._path("block", block.frequency, block.shots), rows, describe)
+        self._write(self._path("block", block.frequency, block.shots), self.slabs, rows, describe)
         self.done.setdefault(block.frequency, []).append(block.shots)
         if self.comm.rank == 0:
             self._path("iterate", block.frequency, block.shots).unlink(missing_ok=True)
@@ -133,8 +136,8 @@ class Checkpoint:
                 together(self.comm),
                 h5py.File(self._path("iterate", frequency, shots), "r") as file,
             ):
-                slab = file["sides"][self.slabs.rows]
-            start = self.slabs.from_slab(slab).reshape(-1, *slab.shape[2:])[system.layout.sides]
+                slab = file["sides"][self._all.rows]
+            start = self._all.from_slab(slab).reshape(-1, *slab.shape[2:])[system.layout.sides]
             self.report.note("resuming from a saved iterate")
 
         def observe(iteration: int, current: Callable[[], Array]) -> None:
@@ -142,8 +145,10 @@ class Checkpoint:
             overdue = time.monotonic() - saved_at > self.model.case.output.checkpoint_seconds
             if iteration % _CLOCK_EVERY == 0 and self.comm.bcast(overdue):
                 with self.report.phase("output"):
-                    rows = {"sides": self.slabs.to_slab(system.by_cell(current()))}
-                    self._write(self._path("iterate", frequency, shots), rows, lambda file: None)
+                    rows = {"sides": self._all.to_slab(system.by_cell(current()))}
+                    self._write(
+                        self._path("iterate", frequency, shots), self._all, rows, lambda file: None
+                    )
                 saved_at = time.monotonic()
 
         return shots, start, observe
@@ -153,13 +158,15 @@ class Checkpoint:
         name = f"{kind}-{frequency:05}-{shots.start:07}-{shots.stop:07}-{self.folder.run}.h5"
         return self.folder.work / self._found.get((kind, frequency, shots), name)
 
-    def _write(self, path: Path, rows: dict[str, Array], describe: Callable[[Any], None]) -> None:
+    def _write(
+        self, path: Path, slabs: Slabs, rows: dict[str, Array], describe: Callable[[Any], None]
+    ) -> None:
         layout: Layout = {
-            name: ((self.slabs.total, *slab.shape[1:]), complex) for name, slab in rows.items()
+            name: ((slabs.total, *slab.shape[1:]), complex) for name, slab in rows.items()
         }
         with shared_file(self.comm, path, layout, describe) as write:
             for name, slab in rows.items():
-                write(name, self.slabs.rows.start, slab)
+                write(name, slabs.rows.start, slab)
 
 
 def _parse(path: Path) -> _Key:

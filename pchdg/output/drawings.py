@@ -49,13 +49,16 @@ def dispensable(path: Path, report: Report) -> Iterator[None]:
 def wavefield(model: Model, checkpoint: Checkpoint, slab: Slab) -> Drawing:
     """Of the first solve. Collective."""
     mesh, ids = model.mesh, np.arange(slab.rows.start, slab.rows.stop)
-    sampler = Sampler(model.comm, slab.geometry, ids, model.case.order)
+    sampler = Sampler(model.comm, slab.geometry, ids, model.reference.degree)
     with together(model.comm):
         pressure = checkpoint.fields(0, 0, slab.rows, 0)
     through = next(
         (points.coordinates[0] for points in (model.shots, model.sources) if len(points)), None
     )
-    pixels = int(np.clip(8 * mesh.total_cells ** (1 / mesh.frame.dimension), 200, _MOST_PIXELS))
+    per_cell = 16 if model.reference.enriched else 8
+    pixels = int(
+        np.clip(per_cell * mesh.total_cells ** (1 / mesh.frame.dimension), 200, _MOST_PIXELS)
+    )
     return partial(
         draw_wavefield,
         slices=sample_slices(sampler, pressure, slab.values["speed"], through, pixels),
@@ -75,7 +78,7 @@ def convergence(model: Model, checkpoint: Checkpoint) -> Drawing:
                 labels = [f"{solve['frequency']:.6g} Hz, shot {solve['shot']}"]
                 labels += ["DG residual", "error"] if len(shown) == 1 else []
                 histories += list(zip(labels, history.T.copy(), strict=False))
-    return partial(draw_convergence, histories=histories, tolerance=model.case.solver.tolerance)
+    return partial(draw_convergence, histories=histories, tolerance=model.solver.tolerance)
 
 
 def response(model: Model, checkpoint: Checkpoint) -> Drawing:

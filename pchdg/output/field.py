@@ -6,7 +6,7 @@ import numpy as np
 from mpi4py import MPI
 
 from pchdg.dg.fields import values_at
-from pchdg.mesh.geometry import Geometry, bounding_box
+from pchdg.mesh.geometry import Geometry
 from pchdg.mesh.locate import Located, locate
 from pchdg.runtime.arrays import Array, chunks
 from pchdg.runtime.parallel import Comm, reduced
@@ -22,7 +22,7 @@ class Sampler:
     order: int
 
     def bounds(self) -> Array:
-        low, high = bounding_box(self.geometry.corners)
+        low, high = self.geometry.bounds()
         return np.array([reduced(self.comm, low, MPI.MIN), reduced(self.comm, high, MPI.MAX)])
 
     def locate(self, points: Array) -> Located:

@@ -10,6 +10,7 @@ from mpi4py import MPI
 from numpy.typing import ArrayLike
 
 from pchdg.errors import InputError, point_text
+from pchdg.mesh.geometry import Geometry
 from pchdg.output.block import Block
 from pchdg.output.field import Sampler
 from pchdg.output.folder import Folder
@@ -88,7 +89,14 @@ def result_in_memory(model: Model, blocks: list[Block], summary: Summary, comm: 
         if block.fields is not None
         for solve in block.fields.swapaxes(0, 1)
     ]
-    sampler = Sampler(comm, model.mesh.geometry, model.mesh.ids, model.case.order)
+    mesh = model.mesh
+    geometry = mesh.geometry[mesh.visible]
+    sampler = Sampler(
+        comm,
+        Geometry(geometry.corners, geometry.bends),
+        mesh.ids[mesh.visible],
+        model.reference.degree,
+    )
     fields = Fields(sampler, model.mesh.frame, modes.__getitem__) if modes else _NO_FIELDS
     points = model.receivers.coordinates
     return Result(

@@ -14,7 +14,7 @@ from mpi4py import MPI
 
 from pchdg.case.frame import Frame
 from pchdg.errors import InputError
-from pchdg.mesh.geometry import Geometry
+from pchdg.mesh.geometry import Bends, Geometry
 from pchdg.output.field import Sampler
 from pchdg.output.slabs import slab_of
 from pchdg.runtime.arrays import Array
@@ -99,7 +99,8 @@ def _open(path: Path, identity: str) -> Any:
 def _fields_of(file: Any, comm: Comm, stored: tuple[Path, str]) -> Fields:
     rows = slab_of(comm, len(file["cells/corners"]))
     flat = next((axis for axis in range(3) if axis not in file.attrs["axes"]), None)
-    geometry, ids = Geometry(file["cells/corners"][rows]), np.arange(rows.start, rows.stop)
+    bends = Bends.of(file["cells/bends"][rows]) if "cells/bends" in file else None
+    geometry, ids = Geometry(file["cells/corners"][rows], bends), np.arange(rows.start, rows.stop)
     sampler = Sampler(comm, geometry, ids, int(file.attrs["order"]))
     frame = Frame(flat, float(file.attrs["offset"]))
     return Fields(sampler, frame, lambda n: file[f"solves/{n}/coefficients"][rows], stored)

@@ -7,11 +7,13 @@ from typing import Any
 from pydantic import BaseModel
 
 from pchdg.case.files import Inputs
-from pchdg.case.schema import Case, as_data
+from pchdg.case.schema import Case, dumped
 from pchdg.errors import InputError
 from pchdg.output.block import FORMAT_VERSION
 from pchdg.output.folder import SUMMARY, Folder, read_json
 from pchdg.output.summary import provenance
+from pchdg.problem.choices import Choices
+from pchdg.problem.model import Verdict
 from pchdg.runtime.paths import mended
 
 _MAY_CHANGE = (
@@ -51,6 +53,12 @@ def resumable(folder: Folder, case: Case, inputs: Inputs) -> str:
     return "unfinished" if unfinished else "finished"
 
 
+def stored_verdict(folder: Folder) -> Verdict | None:
+    """What the unfinished run's check found."""
+    found = (read_json(folder.work / "run.json") or {}).get("check")
+    return found and Verdict(Choices(**found["choices"]), found["errors"], found["missed"])
+
+
 def refusal(folder: Folder, changes: str) -> InputError:
     return InputError(
         f"cannot resume the run in {folder.path}: {changes}. Undo that, or start afresh without "
@@ -80,7 +88,7 @@ def _add_new_keys(stored: Any, now: Any, section: Any) -> None:
             elif not field.is_required():
                 default = field.get_default(call_default_factory=True)
                 plain: Any = section.model_copy(update={name: default})
-                if as_data(plain).get(key) == now[key]:
+                if dumped(plain).get(key) == now[key]:
                     stored[key] = now[key]
 
 

@@ -2,11 +2,12 @@
 
 import os
 import shutil
-from math import comb
+from math import comb, prod
 from pathlib import Path
 
 from pchdg.case.schema import frequencies
 from pchdg.output.folder import Folder
+from pchdg.output.solution import view_parts
 from pchdg.problem.model import Model
 from pchdg.runtime.memory import GIB
 from pchdg.runtime.report import Report
@@ -23,10 +24,13 @@ def disk_bytes(model: Model) -> int:
     once = _PICTURE_BYTES * case.output.pictures
     each = _SOLVE_BYTES + len(model.receivers) * (row + 16 * pressures)
     if case.output.fields:
-        cells, parts, corners = model.mesh.total_cells, max(1, case.order), dimension + 1
+        cells, parts, corners = model.mesh.total_cells, view_parts(model.reference), dimension + 1
         nodes, small = comb(parts + dimension, dimension), parts**dimension
         index = 4 if cells * nodes < 2**31 else 8
         once += cells * (8 * corners * dimension + 28 + 24 * nodes + small * (index * corners + 16))
+        once += cells * (
+            0 if (bends := model.mesh.geometry.bends) is None else 8 * prod(bends.modes.shape[1:])
+        )
         coefficients = 16 * corners * model.reference.modes
         each += _FIELD_BYTES + cells * (2 * coefficients + 4 * nodes * (7 + 3 * pressures))
     return once + each * len(frequencies(case)[0]) * model.solves_per_frequency

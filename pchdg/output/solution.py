@@ -11,7 +11,9 @@ import numpy as np
 from pchdg import __version__
 from pchdg.case.domain import PROPERTIES
 from pchdg.case.schema import frequencies
-from pchdg.mesh.geometry import Geometry
+from pchdg.dg.fields import projected
+from pchdg.dg.reference import Reference
+from pchdg.mesh.geometry import Bends, Geometry
 from pchdg.mesh.simplex import basis, subdivision
 from pchdg.output.block import Solve
 from pchdg.output.checkpoint import Checkpoint
@@ -34,15 +36,26 @@ class Slab:
     @classmethod
     def of(cls, model: Model, checkpoint: Checkpoint) -> "Slab":
         lossy = model.comm.allreduce(int(np.isfinite(model.medium.quality).any()))
+        own = model.mesh.visible
         values = {
-            name: getattr(model.medium, name) for name in PROPERTIES if lossy or name != "quality"
+            name: getattr(model.medium[own], name)
+            for name in PROPERTIES
+            if lossy or name != "quality"
         }
-        values["rank"] = np.full(len(model.mesh.ids), model.comm.rank, np.int32)
+        values["rank"] = np.full(own.stop, model.comm.rank, np.int32)
         move = checkpoint.slabs.to_slab
-        geometry = Geometry(move(model.mesh.geometry.corners))
+        bends = model.mesh.geometry[own].bends
+        geometry = Geometry(
+            move(model.mesh.geometry.corners[own]), bends and Bends.of(move(bends.of_all()))
+        )
         return cls(
             checkpoint.slabs.rows, geometry, {name: move(array) for name, array in values.items()}
         )
+
+
+def view_parts(reference: Reference) -> int:
+    """Into how many parts the view cuts each edge."""
+    return max(1, reference.degree if reference.dimension == 2 else reference.gradient_degree)
 
 
 def write_solution(
@@ -50,18 +63,20 @@ def write_solution(
 ) -> Layout:
     """Collective. Returns the shapes and types of what was written."""
     reference, frame, total = model.reference, model.mesh.frame, model.mesh.total_cells
-    nodes, small = subdivision(frame.dimension, max(1, reference.order))
-    at_nodes = basis(reference.order, nodes).T
+    nodes, small = subdivision(frame.dimension, view_parts(reference))
+    at_nodes = basis(reference.degree, nodes).T
     incidents = [incident_wave(model, omega) for omega in frequencies(model.case)[1]]
     index_type = np.int32 if total * len(nodes) < 2**31 else np.int64
 
     def of_mesh(part: slice) -> Iterator[tuple[str, Array]]:
-        geometry = Geometry(slab.geometry.corners[part])
+        geometry = slab.geometry[part]
         numbers = slab.rows.start + part.start + np.arange(len(geometry.corners))
         upright = np.where(
             geometry.inverted[:, None, None], small[:, [1, 0, *range(2, reference.faces)]], small
         )
         yield "cells/corners", geometry.corners[:, None]
+        if geometry.bends is not None:
+            yield "cells/bends", geometry.bends.of_all()[:, None]
         yield "view/points", frame.embed(geometry.points(slice(None), nodes))
         yield "view/cells", (upright + len(nodes) * numbers[:, None, None]).astype(index_type)
         for name, values in slab.values.items():
@@ -78,9 +93,12 @@ def write_solution(
             values = np.tensordot(modes, at_nodes, 1)
             fields = {"p": values[:, 0], "u": frame.embed(values[:, 1:].swapaxes(1, 2), 0)}
             if incident := incidents[frequency]:
-                fields["p_scattered"] = (
-                    fields["p"] - incident(slab.geometry.points(part, nodes))[..., 0]
-                )
+                geometry = slab.geometry[part]
+                if model.scatters:  # the part that was added to the solution, without its own error
+                    wave = projected(reference, geometry, incident.pressure) @ at_nodes
+                else:
+                    wave = incident.pressure(geometry.points(slice(None), nodes))
+                fields["p_scattered"] = fields["p"] - wave
             for name, field in fields.items():
                 size = np.abs(field) if field.ndim == 2 else np.linalg.norm(field, axis=-1)
                 for suffix, array in (("real", field.real), ("imag", field.imag), ("abs", size)):
@@ -93,7 +111,7 @@ def write_solution(
         file["case"], file["inputs"] = json.dumps(stored["case"]), json.dumps(stored["inputs"])
         file.attrs.update(
             version=__version__,
-            order=reference.order,
+            order=reference.degree,
             converged=all(s["converged"] for s in solves),
         )
         file.attrs.update(axes=frame.axes, offset=frame.offset)

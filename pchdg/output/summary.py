@@ -8,9 +8,11 @@ from typing import Any
 from mpi4py import MPI
 
 from pchdg import __version__
+from pchdg.case.domain import Wavelengths
 from pchdg.case.files import Inputs
 from pchdg.case.schema import Case, as_data
 from pchdg.errors import InputError
+from pchdg.mesh.simplex import degree_of
 from pchdg.output.block import FORMAT_VERSION, Block, Solve
 from pchdg.output.folder import SUMMARY, Folder, read_json
 from pchdg.problem.model import Model
@@ -61,6 +63,21 @@ def unknowns(model: Model) -> int:
     return model.mesh.total_cells * model.reference.faces * model.reference.modes
 
 
+def described_choices(model: Model) -> dict[str, Any]:
+    """How the problem was discretised, by the case or by its accuracy."""
+    choices, bends = model.choices, model.mesh.geometry.bends
+    size, coefficients = choices.sizing(model.case).size, model.coefficients
+    return {
+        "element": "enriched" if choices.enriched else "paper",
+        "order": choices.order,
+        "per_wavelength": size.per_wavelength if isinstance(size, Wavelengths) else None,
+        "medium_degree": degree_of(model.reference.dimension, coefficients.compliance.shape[1]),
+        "geometry_degree": 1 if bends is None else bends.degree,
+        "layer_cells": model.mesh.layer_cells,
+        "tolerance": choices.tolerance,
+    }
+
+
 def summarise(model: Model, solves: list[Solve], report: Report) -> Summary:
     """Collective. Times, versions and warnings are rank 0's."""
     comm, mesh = model.comm, model.mesh
@@ -69,17 +86,21 @@ def summarise(model: Model, solves: list[Solve], report: Report) -> Summary:
         comm, [len(mesh.ids), len(mesh.halo), halo_bytes], MPI.MAX
     ).tolist()
     seconds = dict.fromkeys(PHASES, 0.0) | report.seconds | {"total": report.elapsed()}
+    if (verdict := model.verdict) and verdict.errors:
+        pairs = zip(solves, verdict.errors, strict=True)
+        solves = [solve | {"estimated_error": error} for solve, error in pairs]
     summary = {
         "version": __version__,
         "converged": all(solve["converged"] for solve in solves),
         "ranks": comm.size,
         "cells": mesh.total_cells,
         "unknowns": unknowns(model),
+        "choices": described_choices(model),
         "points_per_wavelength": model.points_per_wavelength,
         "peak_memory_mib": peak_mib(comm),
         "seconds": seconds,
         "partition": {
-            "imbalance": cells * comm.size / mesh.total_cells,
+            "imbalance": cells * comm.size / (mesh.total_cells + mesh.layer_cells),
             "neighbours": neighbours,
             "halo_bytes": halo,
         },
@@ -87,6 +108,9 @@ def summarise(model: Model, solves: list[Solve], report: Report) -> Summary:
         "solves": solves,
         "versions": versions(comm),
     }
+    if verdict:
+        summary["check"] = {"met": not verdict.missed, "refinements": verdict.choices.level}
+        summary["check"] |= {"reason": verdict.missed} if verdict.missed else {}  # type: ignore[operator]
     shared: Summary = comm.bcast(summary | provenance(model.case, model.inputs))
     return shared
 
@@ -107,8 +131,8 @@ def read_summary(directory: Path) -> Summary:
 def describe_model(model: Model) -> str:
     return (
         f"{model.mesh.total_cells:,} cells, {unknowns(model):,} unknowns at order "
-        f"{model.case.order}, at least {model.points_per_wavelength:.1f} points per wavelength, "
-        f"{model.comm.size} rank(s)"
+        f"{model.choices.order}{', enriched' * model.choices.enriched}, at least "
+        f"{model.points_per_wavelength:.1f} points per wavelength, {model.comm.size} rank(s)"
     )
 
 
@@ -127,12 +151,23 @@ def describe_block(block: Block) -> str:
     return f"{name}: {state} {first['iterations']} iterations, residual {residual:.2e}{error}"
 
 
-def describe_failure(summary: Summary) -> str:
+def describe_failure(summary: Summary) -> str | None:
     failed = [solve for solve in summary["solves"] if not solve["converged"]]
+    if not failed:
+        return None if summary.get("check", {"met": True})["met"] else _describe_miss(summary)
     first = failed[0]
     return (
         f"{len(failed)} of {len(summary['solves'])} solves did not converge. At "
         f"{first['frequency']:.6g} Hz, shot {first['shot']}, the residual is "
         f"{first['residual'] or float('nan'):.2e} after {first['iterations']} iterations: "
         f"{first['reason']}"
+    )
+
+
+def _describe_miss(summary: Summary) -> str:
+    errors = [solve["estimated_error"] for solve in summary["solves"] if "estimated_error" in solve]
+    found = f"is about {max(errors):.2g}, above accuracy" if errors else "could not be measured"
+    return (
+        f"the error {found}: {summary['check']['reason']}. Give more memory, ask for less "
+        "accuracy, or look for a sharp resonance."
     )

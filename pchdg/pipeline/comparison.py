@@ -13,6 +13,7 @@ from pchdg.output.comparison import Trial
 from pchdg.pipeline.history import history_target
 from pchdg.pipeline.planning import Budget
 from pchdg.pipeline.stage import open_stage
+from pchdg.problem.choices import choose
 from pchdg.problem.harmonic import warn_of_theory
 from pchdg.problem.model import Model
 from pchdg.runtime.memory import peak_mib, reset_peak
@@ -24,10 +25,11 @@ _TIMED = ("setup", "solve", "recover")
 def variants(case: Case, choices: dict[str, list[str]]) -> list[Solver]:
     """The case's solver with each combination of choices. Equivalent ones count once."""
     found: dict[tuple[Any, ...], Solver] = {}
+    element = {"element": "enriched"} if choose(case, 2, 1).enriched else {}
     for values in product(*choices.values()):
         chosen = dict(zip(choices, values, strict=True))
         try:
-            solver = Solver.model_validate(case.solver.model_dump() | chosen)
+            solver = Solver.model_validate(case.solver.model_dump() | element | chosen)
         except ValidationError as error:
             raise first_problem(error) from None
         way = solver.acceleration if solver.accelerated else "none"
@@ -51,6 +53,7 @@ class Comparison:
 
     def trial(self, solver: Solver) -> Trial:
         """Time and memory leave out the direct reference; time leaves out the samples too."""
+        solver = solver.model_copy(update={"tolerance": self.model.choices.tolerance})
         history = (self.model.case.output.history or History()).model_copy(
             update={"every": self.every}
         )

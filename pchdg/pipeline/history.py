@@ -43,7 +43,7 @@ def history_target(
             b = system.right_hand_side(sources)
             g = inverse(b)
             g += inverse(system.residual(b, g))
-        return Target(system.recover(g, sources, np.arange(len(system.cells))))
+        return Target(system.recover(g, sources, np.arange(system.cells.geometry.visible)))
 
 
 @dataclass
@@ -59,7 +59,9 @@ class Samples:
 
     def take(self, iteration: int, current: Callable[[], Array]) -> None:
         with self.report.phase("history"), np.errstate(all="ignore"):
-            fields = self.system.recover(current(), self.sources, np.arange(len(self.system.cells)))
+            fields = self.system.recover(
+                current(), self.sources, np.arange(self.system.cells.geometry.visible)
+            )
             if self._load is None:
                 self._load = self._residual(np.zeros_like(fields))
             residual = self._residual(fields) / np.where(self._load > 0, self._load, 1)
@@ -72,5 +74,7 @@ class Samples:
 
     def _residual(self, fields: Array) -> Array:
         system, swap = self.system, self.system.layout.exchange.swap
+        if not system.cells.plain:
+            return np.full(fields.shape[1], np.nan)
         squares = physical_residual(system.cells, system.boundary, self.sources, fields, swap)
         return np.sqrt(reduced(system.comm, squares))

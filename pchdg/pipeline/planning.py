@@ -8,7 +8,8 @@ from mpi4py import MPI
 from pchdg.case import limits
 from pchdg.case.schema import Case, frequencies
 from pchdg.case.settings import Solver
-from pchdg.errors import InputError
+from pchdg.errors import TooLarge
+from pchdg.problem.choices import Choices
 from pchdg.problem.model import Model
 from pchdg.runtime.memory import GIB, memory_per_rank, node_memory
 from pchdg.runtime.parallel import Comm
@@ -43,27 +44,31 @@ class Budget:
             free = case.solver.memory_gib * GIB / comm.size - PROCESS_BYTES
         return cls(case, comm.size, free, binding)
 
-    def admit(self, cells: float, dimension: int) -> None:
+    def admit(self, cells: float, dimension: int, choices: Choices) -> None:
         """Refuse a mesh that could not be made, or not be solved in even the leanest way."""
         if not cells <= limits.CELLS or cells * MESHING_BYTES[dimension] > node_memory():
-            raise self._refusal(cells, cells * MESHING_BYTES[dimension], node_memory())
-        job = Job(
-            dimension,
-            self.case.order,
-            ceil(cells / self.ranks),
-            self.ranks,
-            1,
-            self.case.output.fields,
+            raise self._refusal(
+                cells, choices.order, cells * MESHING_BYTES[dimension], node_memory()
+            )
+        job, solver = (
+            self._job(dimension, choices, ceil(cells / self.ranks), 1),
+            choices.solver(self.case),
         )
-        self._needs(job, choose_plans(job, self.case.solver, 0)[0], self.case.solver)
+        self._needs(job, choose_plans(job, solver, 0)[0], solver)
+
+    def _job(self, dimension: int, choices: Choices, cells: int, shots: int) -> Job:
+        fields = self.case.output.fields
+        return Job(
+            dimension, choices.order, cells, self.ranks, shots, fields, enriched=choices.enriched
+        )
 
     def plans(
         self, model: Model, solver: Solver, in_memory: bool = False
     ) -> tuple[list[Plan], float]:
         """The plans to try, and the first one's bytes, summed over the ranks. Collective."""
         fullest = model.comm.allreduce(len(model.mesh.ids), MPI.MAX)
-        shots, fields = model.solves_per_frequency, self.case.output.fields
-        job = Job(model.mesh.frame.dimension, self.case.order, fullest, self.ranks, shots, fields)
+        shots = model.solves_per_frequency
+        job = self._job(model.mesh.frame.dimension, model.choices, fullest, shots)
         kept = len(frequencies(self.case)[0]) * shots if in_memory else 0
         job = replace(job, receivers=len(model.receivers), kept_solves=kept)
         plans = choose_plans(job, solver, _HEADROOM * self.per_rank)
@@ -77,20 +82,20 @@ class Budget:
         needed = self.ranks * (memory_bytes(job, plan, solver.iteration) + PROCESS_BYTES)
         if self.binding and needed > self.total:
             if self.ranks * receiver_bytes(job, plan.block) > needed / 2:
-                raise InputError(
+                raise TooLarge(
                     f"{job.receivers:,} receivers need an estimated {needed / GIB:.3g} GiB of "
                     f"memory, but {self.total / GIB:.3g} GiB are available. Each rank holds them "
                     "all: use fewer receivers or fewer ranks on a node; from Python, give output.",
                     "receivers",
                 )
-            raise self._refusal(job.cells * self.ranks, needed, self.total)
+            raise self._refusal(job.cells * self.ranks, job.order, needed, self.total)
         return needed
 
-    def _refusal(self, cells: float, needed: float, available: float) -> InputError:
-        return InputError(
-            f"about {cells:.3g} cells at order {self.case.order} need an estimated "
+    def _refusal(self, cells: float, order: int, needed: float, available: float) -> TooLarge:
+        return TooLarge(
+            f"about {cells:.3g} cells at order {order} need an estimated "
             f"{needed / GIB:.3g} GiB of memory or more, but {available / GIB:.3g} GiB are "
-            "available. Check the units of lengths, speeds and frequency; use a larger mesh.size, "
-            "a lower order, the default solver, or more nodes.",
+            "available. Check the units of lengths, speeds and frequency; use a larger accuracy "
+            "or mesh.size, a lower order, the default solver, or more nodes.",
             "mesh",
         )

@@ -17,7 +17,7 @@ _WEAK = "some receivers lie below what solver.tolerance resolves"
 
 def pressures(model: Model, cells: Array, fields: Array) -> Array:
     """(shots, receivers) on every rank, from the fields of this rank's sorted `cells`."""
-    located, order = model.receivers.located, model.reference.order
+    located, order = model.receivers.located, model.reference.degree
     values = np.zeros((fields.shape[1], len(model.receivers)), complex)
     for part in chunks(len(located.cells), fields[:1].nbytes):
         modes = fields[np.searchsorted(cells, located.cells[part]), :, 0]

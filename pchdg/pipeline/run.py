@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from pchdg.case.files import Inputs, find_inputs
@@ -12,15 +13,18 @@ from pchdg.output.checkpoint import Checkpoint
 from pchdg.output.drawings import expect_pictures
 from pchdg.output.folder import claim_folder
 from pchdg.output.publish import publish, published_names
-from pchdg.output.resume import resumable
+from pchdg.output.resume import resumable, stored_verdict
 from pchdg.output.size import warn_of_disk
 from pchdg.output.summary import Summary, describe_block, describe_model, read_summary
+from pchdg.pipeline.check import checked
 from pchdg.pipeline.planning import Budget
 from pchdg.pipeline.receivers import warn_of_weak
 from pchdg.pipeline.stage import open_stage
+from pchdg.problem.choices import Choices
 from pchdg.problem.harmonic import check_impedances, warn_of_theory
-from pchdg.problem.model import Model, build_model
+from pchdg.problem.model import Model, Verdict, build_model
 from pchdg.runtime.blas import one_thread
+from pchdg.runtime.isolation import start_server
 from pchdg.runtime.jit import load_kernels
 from pchdg.runtime.parallel import Comm, on_root, private
 from pchdg.runtime.report import Report
@@ -31,6 +35,8 @@ from pchdg.solvers.petsc import start_petsc
 @contextmanager
 def started(case: Case, comm: Comm, report: Report) -> Iterator[tuple[Comm, Inputs]]:
     """What every job begins with. Inside, bad input is reported with the case file's line."""
+    if comm.rank == 0:
+        start_server()
     with private(comm) as comm, one_thread():
         try:
             yield comm, on_root(comm, lambda: find_inputs(case, report))
@@ -39,7 +45,12 @@ def started(case: Case, comm: Comm, report: Report) -> Iterator[tuple[Comm, Inpu
 
 
 def prepare(
-    case: Case, inputs: Inputs, comm: Comm, report: Report, binding: bool = True
+    case: Case,
+    inputs: Inputs,
+    comm: Comm,
+    report: Report,
+    binding: bool = True,
+    choices: Choices | None = None,
 ) -> tuple[Model, Budget]:
     """Everything up to the first frequency."""
     with report.phase("compile"):
@@ -47,9 +58,27 @@ def prepare(
         load_kernels(comm, report)
     warn_of_ignored_options(comm, report)
     budget = Budget.measure(case, comm, binding)
-    model = build_model(case, inputs, comm, budget.admit, report)
+    model = build_model(case, inputs, comm, budget.admit, report, choices)
     check_impedances(model)
     return model, budget
+
+
+def prepare_checked(
+    case: Case, inputs: Inputs, comm: Comm, report: Report, verdict: Verdict | None = None
+) -> tuple[Model, Budget]:
+    """`prepare`, as finely as a check finds that it must, or as an earlier one has found."""
+
+    def finer(choices: Choices, report: Report) -> tuple[Model, Budget]:
+        return prepare(case, inputs, comm, report, choices=choices)
+
+    model, budget = prepare(
+        case, inputs, comm, report, choices=verdict.choices if verdict else None
+    )
+    verdict = verdict or checked(model, budget, finer, solve_blocks, report)
+    if verdict.choices != model.choices:
+        del model
+        model, budget = finer(verdict.choices, report)
+    return replace(model, verdict=verdict), budget
 
 
 def solve_blocks(
@@ -60,7 +89,7 @@ def solve_blocks(
     checkpoint: Checkpoint | None = None,
 ) -> None:
     """Solve every frequency and shot that the checkpoint does not hold."""
-    solver = model.case.solver
+    solver = model.solver
     plans, memory = budget.plans(model, solver, in_memory=checkpoint is None)
     report.note(f"{describe_model(model)}; {plans[0]}; about {memory / 2**30:.2g} GiB")
     warn_of_theory(model, solver, report)
@@ -87,18 +116,34 @@ def solve_blocks(
         del stage, observe  # before the next frequency's matrices are made
 
 
-def run(case: Case, comm: Comm, directory: Path, report: Report, resume: bool = False) -> Summary:
+def run(
+    case: Case,
+    comm: Comm,
+    directory: Path,
+    report: Report,
+    resume: bool = False,
+    check: bool = False,
+) -> Summary:
     """Solve a case into a folder, and return its summary."""
     with (
         started(case, comm, report) as (comm, inputs),
         claim_folder(comm, directory, published_names(case), inputs, report) as folder,
     ):
-        if resume and on_root(comm, lambda: resumable(folder, case, inputs)) == "finished":
-            report.note("this run has already finished")
-            return on_root(comm, lambda: read_summary(directory))
+        state = on_root(comm, lambda: resumable(folder, case, inputs)) if resume else "nothing"
+        if state == "finished":
+            summary = on_root(comm, lambda: read_summary(directory))
+            if not check or summary.get("check", {}).get("met"):
+                report.note("this run has already finished")
+                return summary
         expect_pictures(case, comm)
-        model, budget = prepare(case, inputs, comm, report)
-        checkpoint = Checkpoint(folder, model, report, resume)
+        earlier = on_root(comm, lambda: stored_verdict(folder)) if state == "unfinished" else None
+        if check or earlier:
+            model, budget = prepare_checked(case, inputs, comm, report, earlier)
+        else:
+            model, budget = prepare(case, inputs, comm, report)
+        checkpoint = Checkpoint(
+            folder, model, report, resume and bool(earlier or not model.choices.level)
+        )
         warn_of_disk(model, directory, report)
         solve_blocks(model, budget, report, checkpoint.save, checkpoint)
         return publish(folder, model, checkpoint, report)

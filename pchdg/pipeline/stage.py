@@ -14,12 +14,14 @@ from pchdg.dg.sources import Sources
 from pchdg.output.block import Block, Solve
 from pchdg.pipeline.history import Samples, history_target, relative_error
 from pchdg.pipeline.receivers import count_by_shot, pressures
+from pchdg.pipeline.slant import warn_of_slant
 from pchdg.problem.harmonic import Harmonic, at_frequency
 from pchdg.problem.loads import with_shots
 from pchdg.problem.model import Model
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.report import Report
 from pchdg.solvers.listening import Listeners
+from pchdg.solvers.monitor import Stop
 from pchdg.solvers.plan import Plan
 from pchdg.solvers.refine import Observer, Outcome, Refiner, remedy
 
@@ -78,11 +80,19 @@ class Stage:
     ) -> Block:
         model, system, exact = self.model, self.harmonic.system, self.harmonic.exact
         located, keep = model.receivers.located, model.case.output.fields
-        cells = np.arange(len(system.cells)) if keep or exact else np.unique(located.cells)
+        cells = (
+            np.arange(model.mesh.geometry.visible) if keep or exact else np.unique(located.cells)
+        )
         fields = system.recover(outcome.g, sources, cells)
-        receivers = pressures(model, cells, fields)
-        incident = self.harmonic.incident
-        scattered = receivers - incident(model.receivers.coordinates)[:, 0] if incident else None
+        receivers, scattered = pressures(model, cells, fields), None
+        if background := self.harmonic.background:
+            receivers += background.waves.pressure(model.receivers.coordinates)
+            if keep:
+                background.add_to(fields, cells)
+        if incident := self.harmonic.incident:
+            scattered = receivers - incident.pressure(model.receivers.coordinates)
+        if shots.start == 0 and outcome.stop is Stop.CONVERGED:
+            warn_of_slant(model, self.harmonic, outcome.g, sources, self.report)
 
         history = np.full((len(shots), len(outcome.history), 3), np.nan)
         history[:, :, 0], history[:, -1, 0] = outcome.history, outcome.residuals

@@ -3,18 +3,15 @@
 from functools import partial
 
 import numpy as np
-from mpi4py import MPI
 
 from pchdg.case.domain import PROPERTIES
 from pchdg.case.grid_checks import check_gaps, check_placement
 from pchdg.case.grids import GridModel
 from pchdg.case.schema import Case, grids, medium_entry
-from pchdg.mesh.distribute import LocalMesh
 from pchdg.mesh.geometry import Geometry, bounding_box
 from pchdg.mesh.labels import Labels
 from pchdg.mesh.locate import claim_points
 from pchdg.runtime.arrays import Array
-from pchdg.runtime.parallel import Comm, reduced
 from pchdg.runtime.report import Report
 
 
@@ -38,12 +35,9 @@ def check_grids(
                 check_gaps(placed, geometry.corners, partial(_holds, geometry))
 
 
-def grid_bounds(case: Case, mesh: LocalMesh, comm: Comm) -> dict[str, Array]:
-    """Collective. By key, the box (2, dimension) around a grid's cells on all ranks."""
-    bounds = {}
-    for key in grids(case):
-        low, high = bounding_box(mesh.geometry.corners[_cells(case, mesh.labels, key)])
-        bounds[key] = reduced(comm, np.array([low, -high]), MPI.MIN) * [[1], [-1]]
+def cell_bounds(case: Case, whole: Geometry, labels: Labels) -> dict[str, Array]:
+    """By key, the box (2, dimension) around a grid's cells."""
+    bounds = {key: bounding_box(whole.corners[_cells(case, labels, key)]) for key in grids(case)}
     return {key: box for key, box in bounds.items() if np.isfinite(box).all()}
 
 
@@ -54,4 +48,4 @@ def _cells(case: Case, labels: Labels, key: str) -> Array:
 
 
 def _holds(geometry: Geometry, points: Array) -> Array:
-    return claim_points(geometry, np.arange(len(geometry.corners)), points, 0.0)[0] >= 0
+    return claim_points(geometry, np.arange(len(geometry)), points, 0.0)[0] >= 0

@@ -1,6 +1,5 @@
 """The problem at one frequency."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,12 +8,15 @@ from pchdg.case.schema import frequencies
 from pchdg.case.settings import Solver
 from pchdg.dg.cells import Cells
 from pchdg.dg.fields import Target
+from pchdg.dg.fluxes import admittances, by_degree
 from pchdg.dg.hybrid import NumericalTrace, Transmission
 from pchdg.dg.sources import Sources
+from pchdg.dg.waves import PlaneWaves
+from pchdg.problem.background import Background, with_reflections
+from pchdg.problem.conditions import boundary_at, impedance_at
 from pchdg.problem.known import exact_wave, incident_wave
-from pchdg.problem.loads import boundary_at, common_sources, impedance_at
+from pchdg.problem.loads import common_sources
 from pchdg.problem.model import Model
-from pchdg.runtime.arrays import Array
 from pchdg.runtime.parallel import together
 from pchdg.runtime.report import Report
 from pchdg.skeleton.system import System
@@ -25,17 +27,19 @@ class Harmonic:
     system: System
     sources: Sources
     exact: Target | None
-    incident: Callable[[Array], Array] | None
+    incident: PlaneWaves | None
+    background: Background | None
+    """If the system is that of the scattered field."""
 
 
 def at_frequency(model: Model, omega: float, solver: Solver) -> Harmonic:
     """Set up the cell-level system. No matrix is made yet. Collective."""
     exact, incident = exact_wave(model, omega), incident_wave(model, omega)
+    scattered = model.scatters
+    waves = with_reflections(model, incident, omega) if incident and scattered else incident
     with together(model.comm):
-        cells = Cells.build(
-            model.reference, model.mesh.geometry, model.medium, model.outside, omega, solver.flux
-        )
-        boundary = boundary_at(model, omega, exact, incident)
+        cells = _cells(model, omega, solver.flux)
+        boundary = boundary_at(model, omega, exact, waves, scattered)
         if solver.method == "hdg":
             system = System.hdg(
                 NumericalTrace.build(cells, boundary, solver.scaling), model.exchange, boundary
@@ -47,7 +51,19 @@ def at_frequency(model: Model, omega: float, solver: Solver) -> Harmonic:
                 Transmission.of_flux(cells, solver.flux, solver.scaling), model.exchange, boundary
             )
         target = Target.of_wave(cells, exact) if exact else None
-        return Harmonic(system, common_sources(model, omega), target, incident)
+        background = Background(cells, waves) if waves and scattered else None
+        sources = common_sources(model, omega, background.sources() if background else None)
+        return Harmonic(system, sources, target, incident, background)
+
+
+def _cells(model: Model, omega: float, flux: str) -> Cells:
+    reference, geometry = model.reference, model.mesh.geometry
+    faces = model.areas, model.medium, model.outside
+    if reference.enriched:
+        own = other = by_degree(reference, omega, *faces)
+    else:
+        own, other = admittances(flux, omega, geometry, *faces)
+    return Cells(reference, geometry, model.medium, model.coefficients, omega, own, other)
 
 
 def check_impedances(model: Model) -> None:
@@ -55,8 +71,9 @@ def check_impedances(model: Model) -> None:
     with together(model.comm):
         for index, (name, condition) in enumerate(model.case.boundaries.items()):
             sides = np.flatnonzero(model.mesh.labels.conditions.ravel() == index)
+            centres = model.mesh.geometry.anchored.side_corners(sides).mean(axis=1)
             for omega in frequencies(model.case)[1] if condition.impedance else ():
-                impedance_at(model, name, condition, sides, omega)
+                impedance_at(model, name, condition, centres, omega)
 
 
 def warn_of_theory(model: Model, solver: Solver, report: Report) -> None:

@@ -1,8 +1,5 @@
 """The case's exact solution and incident wave, at one frequency."""
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 
 from pchdg.case.excitation import Exact
@@ -11,7 +8,7 @@ from pchdg.case.frame import Frame
 from pchdg.case.values import ONE
 from pchdg.dg.fields import Wave
 from pchdg.dg.medium import Medium
-from pchdg.dg.waves import Fluid, cavity_wave, interface_wave, plane_wave
+from pchdg.dg.waves import Fluid, PlaneWaves, cavity_wave, interface_wave
 from pchdg.errors import InputError
 from pchdg.problem.model import Model
 from pchdg.runtime.arrays import Array
@@ -26,8 +23,8 @@ def amplitude(model: Model, expression: Expression | None, omega: float, key: st
     return complex(model.mesh.frame.evaluate(expression or ONE, origin, f"{key}.amplitude", omega))
 
 
-def incident_wave(model: Model, omega: float) -> Callable[[Array], Array] | None:
-    """From points to the incident p and u. Collective."""
+def incident_wave(model: Model, omega: float) -> PlaneWaves | None:
+    """Collective."""
     incident, mesh = model.case.incident, model.mesh
     if incident is None:
         return None
@@ -37,9 +34,9 @@ def incident_wave(model: Model, omega: float) -> Callable[[Array], Array] | None
         if condition.type == "absorbing"
     ]
     cells = np.isin(mesh.labels.conditions, absorbing).any(axis=1)
-    fluid = _fluid(
-        model, cells, omega, "incident", "along the absorbing boundary, where the wave enters"
-    )
+    cells[mesh.geometry.visible :] = True  # the layer continues the medium on the open boundary
+    where = "along the absorbing or open boundary, where the wave enters"
+    fluid = _fluid(model, cells, omega, "incident", where)
     return _plane(
         model,
         fluid,
@@ -82,10 +79,11 @@ def exact_wave(model: Model, omega: float) -> Wave | None:
 
 def _plane(
     model: Model, fluid: Fluid, direction: tuple[float, ...], strength: complex, key: str
-) -> Callable[[Array], Array]:
+) -> PlaneWaves:
     frame = model.mesh.frame
     vector = Frame(frame.flat).project(np.array([direction]), f"{key}.direction")[0]
-    return partial(plane_wave, fluid, fluid.wavenumber * vector / np.linalg.norm(vector), strength)
+    wavevector = fluid.wavenumber * vector / np.linalg.norm(vector)
+    return PlaneWaves(fluid, wavevector[None], np.array([strength]))
 
 
 def _fluid(model: Model, cells: Array, omega: float, key: str, where: str) -> Fluid:
@@ -95,7 +93,7 @@ def _fluid(model: Model, cells: Array, omega: float, key: str, where: str) -> Fl
     )
     if low[0] > high[0]:
         raise InputError(f"this needs cells {where}, and there are none.", key)
-    if (high > low * (1 + 1e-9)).any():
+    if (high > low * (1 + max(1e-9, 0.01 * (model.choices.accuracy or 0)))).any():
         raise InputError(f"this needs a medium that is uniform {where}; correct the medium.", key)
     return Fluid(complex(Medium(*low).wavenumber(omega)), omega * low[1])
 

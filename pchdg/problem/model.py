@@ -1,48 +1,43 @@
 """Everything that all frequencies and shots share, from the case to the located points."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
+from functools import cached_property
+from math import comb
 
 import numpy as np
+from mpi4py import MPI
 
-from pchdg.case import limits
 from pchdg.case.files import Inputs
-from pchdg.case.frame import Frame
-from pchdg.case.grid_checks import check_values
 from pchdg.case.grids import open_grids
-from pchdg.case.point_placing import Setting, vertical_of
-from pchdg.case.points import list_points
 from pchdg.case.schema import Case, frequencies
-from pchdg.dg.medium import Medium
+from pchdg.case.settings import Solver
+from pchdg.dg.medium import Coefficients, Medium
 from pchdg.dg.reference import Reference, reference_cell
-from pchdg.errors import InputError, point_text
 from pchdg.mesh.distribute import LocalMesh, distribute
-from pchdg.mesh.labels import Labels, label
-from pchdg.mesh.locate import Located, locate
-from pchdg.mesh.source import load_mesh
-from pchdg.mesh.topology import WholeMesh, connect
-from pchdg.problem.grid_cells import check_grids, grid_bounds
+from pchdg.mesh.geometry import cofactors, lengths
+from pchdg.mesh.simplex import degree_of
+from pchdg.problem.choices import Choices
+from pchdg.problem.continuum import Continuum
+from pchdg.problem.meshing import Admit, whole_mesh
+from pchdg.problem.points import PointSet, audible, located
+from pchdg.problem.projection import project
 from pchdg.problem.sampling import sample_medium
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.memory import release_freed_memory
-from pchdg.runtime.parallel import Comm, on_root, together, value_range
+from pchdg.runtime.parallel import Comm, reduced, together, value_range
 from pchdg.runtime.report import Report
 from pchdg.skeleton.exchange import Exchange
 
-Admit = Callable[[float, int], None]
-"""Given a number of cells and the dimension, refuses a job that is too large."""
-_COARSE = (12, 8, 6, 5)
-"""Points per wavelength below which orders 0, 1, 2 and the rest lose all accuracy."""
-
 
 @dataclass(frozen=True)
-class PointSet:
-    coordinates: Array
-    located: Located
+class Verdict:
+    """What a check has found."""
 
-    def __len__(self) -> int:
-        return len(self.coordinates)
+    choices: Choices
+    errors: list[float] | None
+    """Of each solve with these choices."""
+    missed: str | None
+    """Why the accuracy could not be shown to be met."""
 
 
 @dataclass(frozen=True)
@@ -51,17 +46,22 @@ class Model:
 
     case: Case
     inputs: Inputs
+    choices: Choices
     mesh: LocalMesh
     exchange: Exchange
     reference: Reference
     medium: Medium
     outside: Medium
     """(cells, faces): the neighbour's medium; the cell's own on the boundary."""
+    coefficients: Coefficients
+    areas: Array
+    """(cells, faces): what Y is proportional to. They are complex in a layer."""
     sources: PointSet
     shots: PointSet
     receivers: PointSet
     points_per_wavelength: float
-    """(order + 1) λ/h at the highest frequency, in the coarsest cell."""
+    """(degree + 1) λ/h at the highest frequency, in the coarsest cell."""
+    verdict: Verdict | None = None
 
     @property
     def comm(self) -> Comm:
@@ -71,121 +71,89 @@ class Model:
     def solves_per_frequency(self) -> int:
         return max(1, len(self.shots))
 
+    @property
+    def scatters(self) -> bool:
+        """Whether the unknown is the scattered field."""
+        return bool(self.case.incident and (self.choices.curved or self.mesh.layer_cells))
 
-def whole_mesh(
-    case: Case, inputs: Inputs, admit: Admit, report: Report, save: Path | None = None
-) -> tuple[WholeMesh, Labels]:
-    """Rank 0's work: check the grids, make the mesh, and check the case against it."""
-    grids = open_grids(case, inputs)
-    missing = {key: check_values(grid, report) for key, grid in grids.items()}
-    path = inputs["mesh"].path if case.mesh.file else None
-    mesh = connect(load_mesh(case, path, grids, admit, report, save))
-    labels = label(mesh, case)
-    check_grids(case, grids, missing, mesh.geometry, labels, report)
-    admit(len(mesh.cells), mesh.frame.dimension)
-    return mesh, labels
+    @cached_property
+    def solver(self) -> Solver:
+        return self.choices.solver(self.case)
 
 
-def build_model(case: Case, inputs: Inputs, comm: Comm, admit: Admit, report: Report) -> Model:
+def build_model(
+    case: Case,
+    inputs: Inputs,
+    comm: Comm,
+    admit: Admit,
+    report: Report,
+    choices: Choices | None = None,
+) -> Model:
     """Mesh, distribute, sample the medium and locate the points."""
     with report.phase("mesh"):
         with together(comm):
-            whole = whole_mesh(case, inputs, admit, report) if comm.rank == 0 else None
-        mesh = distribute(comm, whole)
+            whole = None if comm.rank else whole_mesh(case, inputs, admit, report, choices=choices)
+        found = comm.bcast(whole and whole[2])
+        report.warnings[:] = comm.bcast(report.warnings)
+        mesh, choices = distribute(comm, whole and whole[:2]), found.choices
         del whole
         release_freed_memory()
     with report.phase("setup"):
-        bounds = grid_bounds(case, mesh, comm)
+        geometry, regions, dimension = mesh.geometry, mesh.labels.regions, mesh.frame.dimension
         with together(comm):
-            medium = sample_medium(case, mesh, open_grids(case, inputs, bounds))
-        exchange, faces = Exchange(comm, mesh.partner, mesh.halo), mesh.frame.dimension + 1
+            grids = open_grids(case, inputs, found.grid_bounds)
+            continuum = Continuum(case, mesh.frame, grids, geometry.anchored.bounds())
+            constants = sample_medium(continuum, geometry, regions, choices.samplings(case))
+            degrees, negligible = choices.medium_degrees(dimension), 0.01 * choices.target
+            projection = project(continuum, geometry, regions, constants, degrees, negligible)
+        medium, exchange = projection.medium, Exchange(comm, mesh.partner, mesh.halo)
         by_side = np.repeat(
-            np.column_stack([medium.speed, medium.density, medium.quality]), faces, axis=0
+            np.column_stack([medium.speed, medium.density, medium.quality]), dimension + 1, axis=0
         )
-        outside = Medium(*exchange.swap(by_side).T.reshape(3, -1, faces))
-        setting = Setting(mesh.bounds, value_range(comm, medium.speed)[0], vertical_of(case))
-        sources, shots, receivers = (
-            _points(case, inputs, mesh, comm, key, setting, report)
-            for key in ("sources", "shots", "receivers")
+        reference = reference_cell(dimension, choices.order, choices.enriched)
+        place, own = (case, inputs, mesh, comm), mesh.visible
+        wavelengths = medium.speed[own] / max(frequencies(case)[0]) / geometry.sizes[own]
+        return Model(
+            case,
+            inputs,
+            choices,
+            mesh,
+            exchange,
+            reference,
+            medium,
+            Medium(*exchange.swap(by_side).T.reshape(3, -1, dimension + 1)),
+            _trimmed(projection.coefficients, dimension, comm),
+            _areas(mesh, exchange),
+            audible(*place, "sources", found.points["sources"], report),
+            audible(*place, "shots", found.points["shots"], report),
+            located(*place, "receivers", found.points["receivers"]),
+            (reference.degree + 1) * value_range(comm, wavelengths)[0],
         )
-        values = len(frequencies(case)[0]) * max(1, len(shots)) * max(1, len(receivers))
-        if values > limits.RECEIVER_VALUES:
-            limit = f"{limits.RECEIVER_VALUES:.0e}"
-            raise InputError(
-                f"frequencies × shots × receivers is past the limit of {limit}. Split the survey.",
-                "shots",
+
+
+def _trimmed(coefficients: Coefficients, dimension: int, comm: Comm) -> Coefficients:
+    """Without the degrees that no cell of any rank has."""
+    both = coefficients.lightness, coefficients.compliance
+    used = [np.flatnonzero(modes.any(axis=0)).max(initial=0) + 1 for modes in both]
+    trimmed = []
+    for modes, count in zip(both, reduced(comm, used, MPI.MAX), strict=True):
+        trimmed.append(
+            np.zeros(
+                (len(modes), comb(degree_of(dimension, count) + dimension, dimension)), modes.dtype
             )
-        resolution = _resolution(case, mesh, medium, comm, report)
-        reference = reference_cell(mesh.frame.dimension, case.order)
-    return Model(
-        case,
-        inputs,
-        mesh,
-        exchange,
-        reference,
-        medium,
-        outside,
-        sources,
-        shots,
-        receivers,
-        resolution,
-    )
-
-
-def _listed(
-    case: Case, inputs: Inputs, frame: Frame, key: str, setting: Setting, report: Report
-) -> tuple[Array, Array | None]:
-    """Points, and for a file their lines, or for sources their numbers."""
-    if key == "sources":
-        given = {n: source.point for n, source in enumerate(case.sources) if source.point}
-        points = [
-            frame.project(np.array([point]), f"sources.{n}.point") for n, point in given.items()
-        ]
-        return np.reshape(points, (-1, frame.dimension)), np.array(list(given))
-    if section := getattr(case, key):
-        path = inputs[key].path if section.file else None
-        return list_points(section, path, frame, key, setting, report)
-    return np.empty((0, frame.dimension)), None
-
-
-def _points(
-    case: Case,
-    inputs: Inputs,
-    mesh: LocalMesh,
-    comm: Comm,
-    key: str,
-    setting: Setting,
-    report: Report,
-) -> PointSet:
-    points, origins = on_root(comm, lambda: _listed(case, inputs, mesh.frame, key, setting, report))
-    located = locate(comm, mesh.geometry, mesh.ids, points, mesh.extent)
-    if len(located.outside):
-        first = int(located.outside[0])
-        name = f"{key[:-1]} {first}"
-        where = f"{key}.points.{first}" if key != "sources" and getattr(case, key).points else key
-        if origins is not None and key == "sources":
-            name, where = f"source {origins[first]}", f"sources.{origins[first]}.point"
-        elif origins is not None:
-            name += f" ({inputs[key].path.name}, line {origins[first]})"
-        others = f", as are {len(located.outside) - 1} more" if len(located.outside) > 1 else ""
-        raise InputError(
-            f"{name} at {point_text(points[first])} is outside the mesh{others}. The mesh spans "
-            f"{' to '.join(map(point_text, mesh.bounds))}; check the units and the sign of depth.",
-            where,
         )
-    return PointSet(points, located)
+        trimmed[-1][:, : modes.shape[1]] = modes[:, : trimmed[-1].shape[1]]
+    return Coefficients(*trimmed)
 
 
-def _resolution(case: Case, mesh: LocalMesh, medium: Medium, comm: Comm, report: Report) -> float:
-    highest = max(frequencies(case)[0])
-    points = (case.order + 1) * medium.speed / (highest * mesh.geometry.sizes)
-    least, needed = value_range(comm, points)[0], _COARSE[min(case.order, len(_COARSE) - 1)]
-    volumes = mesh.geometry.volumes
-    share = comm.allreduce(volumes[points < needed].sum()) / comm.allreduce(volumes.sum())
-    if share > 0.01:
-        report.warn(
-            f"the mesh is too coarse for {highest:.6g} Hz at order {case.order}: {share:.0%} of "
-            f"it has fewer than {needed} points per wavelength (down to {least:.2g}), so the "
-            "result will be inaccurate. Use smaller cells or a higher order; aim for 10."
-        )
-    return least
+def _areas(mesh: LocalMesh, exchange: Exchange) -> Array:
+    """A layer's cell, divided by its det J, can only lose energy. So Y takes that phase."""
+    geometry = mesh.geometry
+    if geometry.stretch is None:
+        return geometry.areas
+    rows, determinant = cofactors(geometry.stretched.edges)
+    rows = np.concatenate([rows.sum(axis=1, keepdims=True), rows], axis=1)
+    ratio = determinant / cofactors(geometry.edges)[1]
+    phases = np.repeat(np.angle(ratio * np.exp(-1j)) + 1, geometry.dimension + 1)
+    mean = (phases + exchange.swap(phases)).reshape(rows.shape[:2]) / 2
+    return np.abs(lengths(rows)) / (geometry.dimension - 1) * np.exp(1j * mean)

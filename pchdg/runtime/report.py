@@ -6,6 +6,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from typing import TextIO
 
 import psutil
@@ -56,6 +57,12 @@ class Report:
             self._charge()
             self._phases.pop()
             self._status("")
+
+    def without_warnings(self) -> "Report":
+        """The same log and clock, for work whose warnings do not concern the result."""
+        other = copy(self)
+        other.warnings, other._alerts = [], None
+        return other
 
     def elapsed(self) -> float:
         return time.perf_counter() - self.began

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from mpi4py import MPI
 
-from pchdg.dg.face_blocks import times
+from pchdg.dg.face_blocks import times, transposed
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.parallel import Comm, post
 
@@ -72,9 +72,9 @@ class Reflection:
 
     sides: Array
     blocks: Array
-    """(sides, m, m), with m = 1 or the number of face modes."""
+    """Face blocks."""
 
     def apply(self, values: Array, transpose: bool = False) -> None:
         """Reflect the boundary's rows of `values` in place."""
-        blocks = self.blocks.swapaxes(1, 2) if transpose else self.blocks
+        blocks = transposed(self.blocks) if transpose else self.blocks
         values[self.sides] = times(blocks, values[self.sides])

@@ -159,10 +159,11 @@ def reflect(slots: Array, blocks: Array, values: Array) -> None:
     for wall in range(len(slots)):
         slot = np.uint64(slots[wall])
         prefetch(values, slots[min(wall + 8, len(slots) - 1)] * modes * columns)
-        if blocks.shape[1] == 1:
+        if blocks.shape[2] == 1:
             for i in range(modes):
+                factor = blocks[wall, min(i, blocks.shape[1] - 1), 0]
                 for column in range(columns):
-                    values[slot, i, column] *= blocks[wall, 0, 0]
+                    values[slot, i, column] *= factor
             continue
         for column in range(columns):
             for i in range(modes):

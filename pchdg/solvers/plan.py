@@ -37,6 +37,7 @@ class Job:
     """Every rank holds them all."""
     kept_solves: int = 0
     """Those whose receivers stay in memory until the end."""
+    enriched: bool = False
 
     @property
     def face_modes(self) -> int:
@@ -48,7 +49,9 @@ class Job:
 
     @property
     def cell_unknowns(self) -> int:
-        return (self.dimension + 1) * comb(self.order + self.dimension, self.order)
+        return (self.dimension + 1) * comb(
+            self.order + 2 * self.enriched + self.dimension, self.dimension
+        )
 
 
 @dataclass(frozen=True)

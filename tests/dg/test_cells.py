@@ -3,27 +3,46 @@ import pytest
 
 from pchdg.dg import ldl
 from pchdg.dg.fields import physical_residual
-from pchdg.dg.reference import reference_cell, templates
+from pchdg.dg.reference import reference_cell
+from pchdg.dg.templates import templates
 from pchdg.solvers.sparse import gathered_iteration
 from tests.support import box, difference, inside, random_like, solve
 
 JUMPS = {"speed": "1 + 2*(x > 0.5)", "density": "1 + 9*(y > 0.5)"}
 
 
-@pytest.mark.parametrize(("dimension", "order"), [(2, 0), (2, 3), (3, 1), (3, 2)])
-def test_kernels_match_numpy(dimension, order):
-    reference = reference_cell(dimension, order)
-    size, terms = reference.unknowns, templates(reference, 1)
-    start, term, value = terms
-    weights = random_like((11, 1 + 2 * reference.faces + 3 * dimension - 3))
-    matrices = np.zeros((11, size, size), complex)
-    rows, columns = (np.repeat(index, np.diff(start)) for index in np.tril_indices(size))
+@pytest.mark.parametrize(
+    ("dimension", "order", "enriched", "degrees"),
+    [
+        (2, 0, False, (0, 0)),
+        (2, 3, False, (1, 2)),
+        (3, 1, False, (0, 0)),
+        (2, 2, True, (2, 3)),
+        (3, 2, True, (0, 2)),
+    ],
+)
+def test_kernels_match_numpy(dimension, order, enriched, degrees):
+    reference = reference_cell(dimension, order, enriched)
+    size, terms = reference.unknowns, templates(reference, 1, degrees)
+    start, term, value, dense = terms
+    sparse = 1 + 2 * reference.faces + 3 * dimension - 3
+    weights = random_like((11, sparse + dense.shape[1]))
+    weights[:8, sparse::2] = 0  # whole batches skip these
+    matrices, lower = np.zeros((11, size, size), complex), np.tril_indices(size)
+    rows, columns = (np.repeat(index, np.diff(start)) for index in lower)
     np.add.at(matrices, (slice(None), rows, columns), weights[:, term] * value)
-    inverse = np.linalg.inv(matrices + np.tril(matrices, -1).swapaxes(1, 2))
+    further = np.einsum("ct,gte->cge", weights[:, sparse:], dense).reshape(11, -1)
+    matrices[:, *lower] += further[:, : len(lower[0])]
+    matrices += np.tril(matrices, -1).swapaxes(1, 2)
+    inverse, inner = np.linalg.inv(matrices), reference.inner
 
-    trailing = np.empty((11, (size - reference.modes) ** 2), complex)
+    vectors = random_like((11, size), 2)
+    expected = np.einsum("cij,cj->ci", matrices, vectors)
+    ldl.multiply_in_place(weights, terms, vectors)
+    assert difference(vectors, expected) < 1e-12
+    trailing = np.empty((11, (size - inner) ** 2), complex)
     ldl.trailing_inverse(weights, terms, size, trailing)
-    assert difference(trailing, inverse[:, reference.modes :, reference.modes :]) < 1e-9
+    assert difference(trailing, inverse[:, inner:, inner:]) < 1e-9
     loads = random_like((11, size, 3), 1)
     expected = inverse @ loads
     ldl.solve_in_place(weights, terms, size, loads.reshape(11, -1))

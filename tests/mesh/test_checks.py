@@ -128,7 +128,7 @@ def test_bad_scripts(script, parameters, phrase, tmp_path):
 
 def test_a_coarse_mesh_gets_a_warning():
     assert "too coarse" in solve(box(frequency=5)).summary["warnings"][0]
-    assert not solve(box()).summary["warnings"]
+    assert not solve(box(boundaries={"default": "open"})).summary["warnings"]
 
 
 @pytest.mark.parametrize("form", ["regions", "expression", "grid"])

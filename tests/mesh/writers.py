@@ -4,20 +4,23 @@ import numpy as np
 
 import pchdg
 from pchdg.case.files import find_inputs
+from pchdg.mesh.sizing import Sizing
 from pchdg.mesh.source import load_mesh
-from pchdg.problem.model import whole_mesh
+from pchdg.problem.meshing import whole_mesh
 from pchdg.runtime.report import Report
 from tests.support import box
 
 
 def saved(case, path=None):
     """The whole mesh and its labels, as `pchdg mesh` makes them."""
-    return whole_mesh(case, find_inputs(case, Report()), lambda *_: None, Report(), path)
+    return whole_mesh(case, find_inputs(case, Report()), lambda *_: None, Report(), path)[:2]
 
 
 def raw_mesh(path, report=None, mesh=None, save=None, **keys):
     case = pchdg.Case(**box(mesh={"file": path} | (mesh or {}), **keys))
-    return load_mesh(case, path, {}, lambda *_: None, report or Report(), save)
+    return load_mesh(
+        case, path, {}, lambda *_: Sizing(case.mesh.size), lambda *_: None, report or Report(), save
+    )
 
 
 def grid_mesh(count):

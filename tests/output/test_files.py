@@ -110,7 +110,7 @@ def test_tables_summary_and_pictures_of_a_survey(tmp_path):
     assert {"gmsh", "petsc", "mpi", "numpy"} <= set(summary["versions"])
     assert np.array_equal(solve(summary["case"]).receivers, result.receivers)
     with h5py.File(tmp_path / "solution.h5") as file:
-        assert file.attrs["format_version"] == summary["format_version"] == 1
+        assert file.attrs["format_version"] == summary["format_version"] == 2
         assert json.loads(file["case"][()]) == summary["case"]
     for name in ("pressure", "convergence", "response", "survey"):
         assert len(np.unique(np.array(Image.open(tmp_path / f"{name}.png")))) > 100

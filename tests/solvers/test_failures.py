@@ -5,7 +5,7 @@ import pchdg
 from pchdg.errors import FactorisationError
 from pchdg.solvers import direct, sparse
 from pchdg.solvers.petsc import parallel_package
-from tests.support import box, command, petsc_options, save, solve, summary_of
+from tests.support import box, command, other_warnings, petsc_options, save, solve, summary_of
 
 DIRECT = box(size=0.1, order=3, solver={"iteration": "direct"})
 needs_mumps = pytest.mark.skipif(parallel_package(MPI.COMM_SELF) != "mumps", reason="no MUMPS")
@@ -55,5 +55,5 @@ def test_it_exits_with_1_and_resume_tries_again(tmp_path):
 @pytest.mark.parametrize("option", ["ksp_rtol", "ksp_atol", "ksp_divtol"])
 def test_petscs_own_tolerances_are_not_ignored_in_silence(option):
     with petsc_options(**{option: 10 if option == "ksp_divtol" else 1e-12}):
-        (warning,) = solve(box()).summary["warnings"]
+        (warning,) = other_warnings(solve(box()))
     assert f"-{option}" in warning and "solver.tolerance" in warning

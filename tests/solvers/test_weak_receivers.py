@@ -3,7 +3,7 @@ import pytest
 
 from pchdg.pipeline import run
 from pchdg.solvers.refine import Refiner
-from tests.support import box, duct, solve
+from tests.support import box, duct, other_warnings, solve
 
 EXACT = np.exp(2j * np.pi * (1 + 0.25j) * np.linspace(2, 18, 5))
 
@@ -74,4 +74,4 @@ def test_a_nodal_line_or_a_soft_wall_is_not_weak(dimension, tolerance, monkeypat
         receivers={"points": [[0, *rest], [0.5, *rest]]},
         solver={"tolerance": tolerance},
     )
-    assert not solve(keys).summary["warnings"]
+    assert not other_warnings(solve(keys))

@@ -1,0 +1,70 @@
+"""A cell's coefficients on the reference cell: `Λ/ρ` with `Λ = det J · J⁻¹J⁻ᵀ`, and `det J/(ρc²)`.
+
+J is constant in a straight cell, complex in an absorbing layer, and a polynomial in a curved cell.
+"""
+
+from functools import cache
+from math import comb, factorial
+
+import numpy as np
+
+from pchdg.dg.medium import Coefficients
+from pchdg.dg.reference import Reference, metric_terms
+from pchdg.mesh.geometry import Geometry, cofactors
+from pchdg.mesh.simplex import basis, degree_of, quadrature
+from pchdg.runtime.arrays import Array
+
+Degrees = tuple[int, int]
+"""Of the stiffness's coefficient, and of the mass's."""
+
+
+def coefficient_degrees(reference: Reference, coefficients: Coefficients, curved: bool) -> Degrees:
+    stiffness, mass = (
+        degree_of(reference.dimension, modes.shape[1])
+        for modes in (coefficients.lightness, coefficients.compliance)
+    )
+    if curved:
+        return max(stiffness, reference.order), max(mass, reference.order + 1)
+    return stiffness, mass
+
+
+def pulled_back(
+    geometry: Geometry, coefficients: Coefficients, degrees: Degrees
+) -> tuple[Array, Array]:
+    """The modes of the two: (cells, modes, pairs of edges), and (cells, modes)."""
+    dimension, count, shape = geometry.dimension, len(geometry), geometry.stretched
+    signs = np.where(geometry.inverted, -1, 1) / factorial(dimension)
+    sizes = [comb(degree + dimension, degree) for degree in degrees]
+    lightness, compliance = coefficients.lightness, coefficients.compliance
+    metric, volumes = _metric(shape.edges, signs)
+    stiffness = np.zeros((count, sizes[0], metric.shape[1]), complex)
+    mass = np.zeros((count, sizes[1]), complex)
+    stiffness[:, : lightness.shape[1]] = lightness[..., None] * metric[:, None]
+    mass[:, : compliance.shape[1]] = compliance * volumes[:, None]
+    if geometry.bends is not None and len(bent := geometry.bends.cells):
+        points, modes, project = _rule(dimension, max(degrees))
+        metric, volumes = _metric(shape.tangents(bent, points), signs[bent, None])
+        metric = metric * (lightness[bent] @ modes[: lightness.shape[1]])[..., None]
+        stiffness[bent] = np.tensordot(metric, project[:, : sizes[0]], (1, 0)).swapaxes(1, 2)
+        volumes = volumes * (compliance[bent] @ modes[: compliance.shape[1]])
+        mass[bent] = volumes @ project[:, : sizes[1]]
+    return stiffness, mass
+
+
+def _metric(tangents: Array, signs: Array) -> tuple[Array, Array]:
+    rows, determinant = cofactors(tangents)
+    return metric_terms(rows) * (signs / determinant)[..., None], signs * determinant
+
+
+@cache
+def _rule(dimension: int, degree: int) -> tuple[Array, Array, Array]:
+    points, weights = quadrature(dimension, 2 * degree + 1)
+    modes = basis(degree, points)
+    return points, modes.T.copy(), modes * weights[:, None]
+
+
+def over_faces(metric: Array, dimension: int) -> Array:
+    """(cells, faces): `|F|/h_F = d Λ_ff`, from Λ's terms (cells, pairs of edges)."""
+    rows, columns = np.triu_indices(dimension)
+    first = metric @ np.where(rows == columns, 1, 2)
+    return dimension * np.column_stack([first, metric[:, rows == columns]])

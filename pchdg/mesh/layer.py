@@ -1,0 +1,184 @@
+"""The perfectly matched layer: rows of cells with complex vertices, outside the open boundary.
+
+Each smooth patch is swept outwards in turn, with the flanks of the patches before it. That fills
+the edges and corners of a box. Every vertex remembers the boundary's node that it came from.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pchdg.errors import InputError, point_text
+from pchdg.mesh.bends import inherited
+from pchdg.mesh.geometry import Bends, Stretch, face_vertices
+from pchdg.mesh.labels import Labels
+from pchdg.mesh.openings import Opening, find_openings
+from pchdg.mesh.surface import Surface
+from pchdg.mesh.topology import WholeMesh, pair_faces
+from pchdg.runtime.arrays import Array
+
+Depths = Callable[[Array, Array], Array]
+"""From a patch's sides, and its nodes' numbers on each (sides, dimension), to the complex depth of
+each row at each node: (nodes, rows)."""
+_INSIDE = 1e-7
+"""Anchors move this far into their cell, so that rounding cannot take them across an interface."""
+
+
+@dataclass(frozen=True)
+class _Layer:
+    anchors: Array
+    """For every node, the mesh's own too."""
+    shifts: Array
+    ends: Array
+    """For every node, a bit for each sweep in whose last row it lies."""
+    cells: Array
+    origins: Array
+    """For each cell, the open side that it grew from."""
+
+
+def add_layer(
+    mesh: WholeMesh, labels: Labels, keys: dict[int, str], depths: Depths
+) -> tuple[WholeMesh, Labels]:
+    """`keys` names the conditions that are open. The layer's cells and nodes come last."""
+    surface, count, corners = Surface.of(mesh), len(mesh.nodes), mesh.cells.shape[1]
+    conditions = labels.conditions.ravel()[surface.sides]
+    openings = find_openings(mesh, surface, [keys.get(index) for index in conditions.tolist()])
+    if not openings:
+        return mesh, labels
+    layer = _Layer(
+        np.arange(count),
+        np.zeros(mesh.nodes.shape, complex),
+        np.zeros(count, np.uint64),
+        np.empty((0, corners), np.int64),
+        np.empty(0, np.int64),
+    )
+    for number, opening in enumerate(openings):
+        places = np.searchsorted(opening.nodes, surface.nodes[opening.faces])
+        rows = depths(surface.sides[opening.faces], places)
+        directions = opening.directions(mesh.nodes, rows[:, -1].real)
+        steps = rows[..., None] * directions[:, None]
+        layer = _sweep(layer, mesh, surface, opening, steps, np.uint64(1 << number % 64))
+
+    parent, cells = layer.origins // corners, np.concatenate([mesh.cells, layer.cells])
+    anchors = mesh.nodes[layer.anchors[cells]]
+    inward = mesh.geometry.centres[parent, None] - anchors[len(mesh.cells) :]
+    anchors[len(mesh.cells) :] += _INSIDE * inward
+    whole = WholeMesh(
+        mesh.name,
+        mesh.frame,
+        mesh.nodes[layer.anchors] + layer.shifts.real,
+        cells,
+        pair_faces(cells),
+        [],
+        _bends(mesh, layer, parent),
+        Stretch(anchors, layer.shifts.imag[cells]),
+    )
+    if len(folded := whole.folded_sides()):
+        side = layer.origins[max(folded.max() // corners - len(mesh.cells), 0)]
+        raise InputError(
+            f"no absorbing layer fits outside {point_text(mesh.geometry.centres[side // corners])}"
+            ". Make the open boundary smoother there, or let it meet walls at a right angle.",
+            keys[labels.conditions.ravel()[side]],
+        )
+    labels = labels[np.concatenate([np.arange(len(mesh.cells)), parent])]
+    labels.sources[len(mesh.cells) :] = False
+    walls = ~np.isin(conditions, list(keys))
+    outer = labels.conditions[len(mesh.cells) + np.arange(len(parent)), layer.origins % corners]
+    return whole, replace(
+        labels,
+        conditions=_conditions(
+            whole, layer, labels, outer, surface.nodes[walls], conditions[walls]
+        ),
+    )
+
+
+def _simplices(nodes: Array, count: int) -> Array:
+    """A key for the ridge or the vertex that each row's nodes make up, or −1 if they are more."""
+    low, high = nodes.min(axis=-1), nodes.max(axis=-1)
+    ridge = ((nodes == low[..., None]) | (nodes == high[..., None])).all(axis=-1)
+    return np.where(ridge & ((low == high) | (nodes.shape[-1] == 3)), low * count + high, -1)
+
+
+def _borders(faces: Array, count: int) -> Array:
+    """(faces, keys): each face's vertices and edges, as `_simplices` names them."""
+    first, second = np.triu_indices(faces.shape[1])
+    return faces[:, first] * count + faces[:, second]
+
+
+def _sweep(
+    layer: _Layer, mesh: WholeMesh, surface: Surface, opening: Opening, steps: Array, bit: np.uint64
+) -> _Layer:
+    """`steps` (the opening's nodes, rows, dimension) are the rows' displacements."""
+    front, origins = surface.nodes[opening.faces], surface.sides[opening.faces]
+    if len(layer.cells):
+        flanks, cells = _flanks(layer, mesh, front, opening, steps[:, -1].real)
+        front, origins = np.vstack([front, flanks]), np.append(origins, layer.origins[cells])
+    nodes, place = np.unique(front, return_inverse=True)
+    rows, dimension = steps.shape[1:]
+    added = len(layer.anchors) + np.arange(rows * len(nodes)).reshape(rows, -1)
+    levels = np.vstack([nodes, added])[:, place.reshape(front.shape)]
+    # Neighbouring prisms split their common side alike, as both go by the order of the nodes.
+    prisms = [
+        np.concatenate([levels[:-1, :, : i + 1], levels[1:, :, i:]], axis=2)
+        for i in range(dimension)
+    ]
+    own = steps[np.searchsorted(opening.nodes, layer.anchors[nodes])].swapaxes(0, 1)
+    ends = np.tile(layer.ends[nodes], (rows, 1))
+    ends[-1] |= bit
+    return _Layer(
+        np.append(layer.anchors, np.tile(layer.anchors[nodes], rows)),
+        np.vstack([layer.shifts, (layer.shifts[nodes] + own).reshape(-1, dimension)]),
+        np.append(layer.ends, ends),
+        np.vstack([layer.cells, np.stack(prisms, axis=2).reshape(-1, dimension + 1)]),
+        np.append(layer.origins, np.tile(np.repeat(origins, dimension), rows)),
+    )
+
+
+def _flanks(
+    layer: _Layer, mesh: WholeMesh, front: Array, opening: Opening, directions: Array
+) -> tuple[Array, Array]:
+    """The layer's free faces that stand on the opening's rim and look its way, and their cells."""
+    dimension, partner = mesh.frame.dimension, pair_faces(layer.cells)
+    cell, face = np.divmod(np.flatnonzero(partner == np.arange(len(partner))), dimension + 1)
+    faces = layer.cells[cell[:, None], face_vertices(dimension)[face]]
+    count = len(mesh.nodes)
+    some = np.isin(_simplices(layer.anchors[faces], count), _borders(front, count))
+    faces, cell, face = faces[some], cell[some], face[some]
+    points = (mesh.nodes[layer.anchors] + layer.shifts.real)[np.c_[faces, layer.cells[cell, face]]]
+    edges = points[:, 1:] - points[:, :1]
+    inward = np.linalg.det(edges)
+    edges[:, -1] = directions[np.searchsorted(opening.nodes, layer.anchors[faces])].sum(axis=1)
+    facing = np.linalg.det(edges) * inward < 0
+    return faces[facing], cell[facing]
+
+
+def _bends(mesh: WholeMesh, layer: _Layer, parent: Array) -> Bends | None:
+    within = layer.anchors[layer.cells][:, :, None] == mesh.cells[parent, None]
+    own, added = mesh.bends, inherited(mesh.geometry, parent, within.astype(float))
+    if own is None or added is None:
+        return None
+    rows = np.where(added.rows >= 0, added.rows + len(own.modes), -1)
+    return Bends(np.append(own.rows, rows), np.concatenate([own.modes, added.modes]))
+
+
+def _conditions(
+    whole: WholeMesh, layer: _Layer, labels: Labels, outer: Array, walls: Array, of_walls: Array
+) -> Array:
+    """Walls go on along the layer's flanks, and its far end stays open."""
+    corners, count, own = whole.cells.shape[1], len(whole.nodes), len(whole.cells) - len(outer)
+    cell, face = np.divmod(whole.boundary_sides, corners)
+    conditions = np.full_like(labels.conditions, -1)
+    conditions[cell, face] = labels.conditions[cell, face]
+    cell, face = cell[cell >= own], face[cell >= own]
+    conditions[cell, face] = outer[cell - own]
+    if len(walls):
+        faces = whole.cells[cell[:, None], face_vertices(corners - 1)[face]]
+        borders, wanted = _borders(walls, count), _simplices(layer.anchors[faces], count)
+        order = np.argsort(borders, axis=None, kind="stable")
+        found = order[np.searchsorted(borders.ravel()[order], wanted).clip(max=borders.size - 1)]
+        flank = (borders.ravel()[found] == wanted) & (
+            np.bitwise_and.reduce(layer.ends[faces], 1) == 0
+        )
+        conditions[cell[flank], face[flank]] = of_walls[found[flank] // borders.shape[1]]
+    return conditions

@@ -1,0 +1,103 @@
+"""The open boundary: whether a layer can work on it, and the directions in which it continues."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pchdg.errors import InputError
+from pchdg.mesh.surface import SMOOTH, Surface
+from pchdg.mesh.topology import WholeMesh
+from pchdg.runtime.arrays import Array, chunks
+
+_GRAZING = np.cos(np.radians(20))
+_FLAT = 1e-5
+
+
+@dataclass(frozen=True)
+class Opening:
+    """A smooth patch of the open boundary."""
+
+    faces: Array
+    """Of the surface."""
+    nodes: Array
+    """Distinct and rising."""
+    normals: Array
+    planes: list[tuple[Array, Array]]
+    """The plane walls that it meets: each one's outward normal, and the nodes on it."""
+
+    def directions(self, points: Array, reach: Array) -> Array:
+        """The normals, turned so that plane walls go on as planes for `reach` beyond each node."""
+        directions = self.normals.copy()
+        for _ in range(20 if len(self.planes) > 1 else 1):
+            for normal, rim in self.planes:
+                distance, towards = (
+                    (points[rim[0]] - points[self.nodes]) @ normal,
+                    directions @ normal,
+                )
+                excess = np.where(distance > 0, np.maximum(towards - distance / (2 * reach), 0), 0)
+                excess = np.where(np.isin(self.nodes, rim), towards, excess)
+                directions -= excess[:, None] * normal
+        return directions / np.linalg.norm(directions, axis=1, keepdims=True)
+
+
+def find_openings(mesh: WholeMesh, surface: Surface, keys: list[str | None]) -> list[Opening]:
+    """`keys` has the case's key for each face that is open, and None for each wall."""
+    is_open = np.array([key is not None for key in keys])
+    sides_open = is_open[surface.pairs].sum(axis=1)
+    _check_convex(mesh, surface, keys, sides_open == 2)
+    patch = surface.patches((sides_open != 1) & (surface.turns >= SMOOTH))
+    bulge = np.linalg.norm(surface.normals - surface.normals[patch, :1], axis=2).max(axis=1)
+    is_plane = ~np.isin(patch, patch[bulge > _FLAT])
+    rims = np.flatnonzero(sides_open == 1)
+    rim_faces = np.take_along_axis(surface.pairs[rims], is_open[surface.pairs[rims]].argsort(), 1)
+    if len(grazing := np.flatnonzero(np.abs(surface.turns[rims]) > _GRAZING)):
+        face = rim_faces[grazing[0], 1]
+        raise InputError(
+            f"the open boundary meets a wall almost tangentially near "
+            f"{mesh.side_text(surface.sides[face])}, so it is not clear how the wall goes on. Let "
+            "them meet at more than 20 degrees, such as with a dome over the opening.",
+            keys[face],
+        )
+    openings = []
+    for number in np.unique(patch[is_open]):
+        faces = np.flatnonzero(patch == number)
+        nodes, place = np.unique(surface.nodes[faces], return_inverse=True)
+        normals = np.zeros((len(nodes), mesh.frame.dimension))
+        np.add.at(normals, place.ravel(), surface.normals[faces].reshape(place.size, -1))
+        normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+        here = (patch[rim_faces[:, 1]] == number) & is_plane[rim_faces[:, 0]]
+        walls = patch[rim_faces[here, 0]]
+        planes = [
+            (surface.normals[wall, 0], np.unique(surface.ridge_nodes(rims[here][walls == wall])))
+            for wall in np.unique(walls)
+        ]
+        openings.append(Opening(faces, nodes, normals, planes))
+    return openings
+
+
+def _check_convex(mesh: WholeMesh, surface: Surface, keys: list[str | None], joined: Array) -> None:
+    """Each connected part must be convex by itself, as the two ends of a bent duct are."""
+    (first, second), far = surface.pairs[joined].T, surface.opposite[joined]
+    across = mesh.nodes[surface.nodes[second, far[:, 1]]] - mesh.nodes[surface.nodes[first, 0]]
+    normals = mesh.geometry.normals.reshape(-1, mesh.frame.dimension)[surface.sides[first]]
+    reflex = (across * normals).sum(axis=1) > 1e-4 * np.linalg.norm(across, axis=1)
+    part = surface.patches(joined)
+    for number in np.unique(part[first[reflex]]):  # the facets of a convex surface may be reflex
+        from scipy.spatial import ConvexHull
+
+        faces = np.flatnonzero(part == number)
+        cells = surface.sides[faces] // (mesh.frame.dimension + 1)
+        hull = ConvexHull(mesh.nodes[np.unique(mesh.cells[cells])], qhull_options="QJ").equations
+        nodes, place = np.unique(surface.nodes[faces], return_inverse=True)
+        depth = np.empty(len(nodes))
+        for some in chunks(len(nodes), 8 * len(hull)):
+            depth[some] = -(mesh.nodes[nodes[some]] @ hull[:, :-1].T + hull[:, -1]).max(axis=1)
+        sunk = depth[place.reshape(len(faces), -1)].max(axis=1) / mesh.geometry.diameters[cells]
+        if sunk.max() > 0.02:
+            face = faces[sunk.argmax()]
+            raise InputError(
+                f"the open boundary is not convex near {mesh.side_text(surface.sides[face])}, so "
+                "waves that leave there would come back in. Enclose the domain in a box, a ball or "
+                "another convex shape, and give each obstacle its own condition.",
+                keys[face],
+            )

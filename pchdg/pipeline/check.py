@@ -1,0 +1,100 @@
+"""`--check`: measuring the error by a finer solve, and refining until the accuracy is met."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pchdg.case.schema import frequencies, wanted_accuracy
+from pchdg.errors import TooLarge
+from pchdg.mesh.locate import locate
+from pchdg.output.block import Block
+from pchdg.pipeline.planning import Budget
+from pchdg.problem.choices import Choices
+from pchdg.problem.model import Model, Verdict
+from pchdg.problem.points import PointSet
+from pchdg.runtime.arrays import Array
+from pchdg.runtime.parallel import value_range
+from pchdg.runtime.report import Report
+
+Prepare = Callable[[Choices, Report], tuple[Model, Budget]]
+Solve = Callable[[Model, Budget, Report, Callable[[Block], None]], None]
+_MOST_LEVELS = 4
+_PROBES = 5000
+
+
+def checked(
+    model: Model, budget: Budget, prepare: Prepare, solve: Solve, report: Report
+) -> Verdict:
+    """The first choices that meet the accuracy, or the last that could be measured. Collective."""
+    choices, accuracy = model.choices, wanted_accuracy(model.case)
+    probes, quiet = None if len(model.receivers) else _probes(model), report.without_warnings()
+    verdict = Verdict(choices, None, "the solve does not converge")
+    values = _values(model, budget, probes, solve, quiet)
+    while values is not None:
+        report.note(f"checking by a finer solve, at order {choices.finer().order}")
+        try:
+            finer = _values(*prepare(choices.finer(), quiet), probes, solve, quiet)
+        except TooLarge:
+            return replace(verdict, missed="a finer solve does not fit in memory")
+        if finer is None:
+            return replace(verdict, missed="a finer solve does not converge")
+        both = np.isfinite(values + finer)
+        sizes = [
+            np.linalg.norm(np.where(both, v, 0), axis=2).ravel() for v in (values - finer, finer)
+        ]
+        errors = sizes[0] / np.where(sizes[1] > 0, sizes[1], 1)
+        report.note(f"the error at order {choices.order} is about {errors.max():.2g}")
+        verdict = Verdict(choices, errors.tolist(), None)
+        if accuracy is None or errors.max() <= accuracy:
+            break
+        if choices.level == _MOST_LEVELS or choices.finer().order == choices.order:
+            return replace(verdict, missed="refining further does not help")
+        choices, values = choices.finer(), finer
+    return verdict
+
+
+def _values(
+    model: Model, budget: Budget, probes: Array | None, solve: Solve, report: Report
+) -> Array | None:
+    """(frequencies, shots, points), NaN outside the mesh; None unless every solve converges."""
+    output = model.case.output.model_copy(update={"fields": False, "history": None})
+    case, mesh = model.case.model_copy(update={"output": output}), model.mesh
+    model, blocks = replace(model, case=case), list[Block]()
+    if probes is not None:
+        found = locate(
+            model.comm, mesh.geometry[mesh.visible], mesh.ids[mesh.visible], probes, mesh.extent
+        )
+        model = replace(model, receivers=PointSet(probes, found))
+    solve(model, replace(budget, case=case), report, blocks.append)
+    if not all(each["converged"] for block in blocks for each in block.solves):
+        return None
+    values = np.concatenate([b.receivers if b.scattered is None else b.scattered for b in blocks])
+    values[:, model.receivers.located.outside] = np.nan
+    on_source = _distances(model.receivers.coordinates, model.sources.coordinates) == 0
+    values[:, on_source] = np.nan  # the true pressure is infinite there
+    values = values.reshape(len(frequencies(case)[0]), model.solves_per_frequency, -1)
+    for shot, point in enumerate(model.shots.coordinates):
+        distances = _distances(model.receivers.coordinates, point[None])
+        values[:, shot, distances <= (0 if probes is None else _clearance(model))] = np.nan
+    return values
+
+
+def _probes(model: Model) -> Array:
+    """Points spread evenly through the domain's box, away from point sources."""
+    low, high = model.mesh.bounds
+    steps = np.sqrt([2, 3, 5])[: len(low)]
+    points = low + (np.arange(1, _PROBES + 1)[:, None] * steps) % 1 * (high - low)
+    return points[_distances(points, model.sources.coordinates) > _clearance(model)]
+
+
+def _clearance(model: Model) -> float:
+    wavelength = value_range(model.comm, model.medium.speed)[0] / max(frequencies(model.case)[0])
+    return min(wavelength / 2, model.mesh.extent / 10)
+
+
+def _distances(points: Array, others: Array) -> Array:
+    nearest = np.full(len(points), np.inf)
+    for other in others:
+        nearest = np.minimum(nearest, np.linalg.norm(points - other, axis=1))
+    return nearest

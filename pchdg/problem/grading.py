@@ -1,0 +1,165 @@
+"""Splitting cells where the wavelength alone does not tell the error."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pchdg.case.schema import frequencies
+from pchdg.dg.medium import Medium
+from pchdg.errors import point_text
+from pchdg.mesh import corners
+from pchdg.mesh.labels import Labels
+from pchdg.mesh.locate import near_pairs
+from pchdg.mesh.split import bisect
+from pchdg.mesh.topology import WholeMesh
+from pchdg.problem.choices import Choices
+from pchdg.problem.continuum import Continuum, varies
+from pchdg.problem.error_model import LARGEST_PHASE, ErrorModel
+from pchdg.problem.projection import project
+from pchdg.problem.sampling import sample_medium
+from pchdg.runtime.arrays import Array, chunks
+from pchdg.runtime.report import Report
+
+_MOST_ROUNDS = 60
+_KINDS = {"dirichlet": corners.SOFT, "open": corners.OPEN}
+
+
+@dataclass(frozen=True)
+class Draft:
+    """The user's cells on rank 0, while they are being refined."""
+
+    continuum: Continuum
+    mesh: WholeMesh
+    labels: Labels
+
+    @cached_property
+    def samples(self) -> Medium:
+        """(cells, points): at the centre, and towards each vertex."""
+        count = self.mesh.cells.shape[1]
+        points = np.vstack([np.full(count, 1 / count), 0.7 * np.eye(count) + 0.3 / count])
+        return self.continuum.in_cells(self.mesh.geometry, self.labels.regions, points)
+
+    @cached_property
+    def medium(self) -> Medium:
+        """Rough means. The speed leans to the slowest part of each cell."""
+        at = self.samples
+        return Medium((at.speed**-4).mean(axis=1) ** -0.25, at.density[:, 0], at.quality[:, 0])
+
+    @cached_property
+    def wavenumbers(self) -> Array:
+        return np.abs(self.medium.wavenumber(max(frequencies(self.continuum.case)[1])))
+
+    @property
+    def phases(self) -> Array:
+        return self.wavenumbers * self.mesh.geometry.spans
+
+    def halved(self, wanted: Array) -> tuple["Draft", Array]:
+        mesh, labels, parent = bisect(self.mesh, self.labels, wanted)
+        return replace(self, mesh=mesh, labels=labels), parent
+
+
+def for_waves(
+    draft: Draft, model: ErrorModel, target: float, admit: Callable[[float], None]
+) -> Draft:
+    """Split the cells that are far too large, and then more until the model is content."""
+    phase = model.phase(target)
+    for _ in range(_MOST_ROUNDS):
+        phases = draft.phases
+        content = model.error(phases, draft.mesh.geometry.volumes) <= 1.5 * target
+        most = min(1.6 * phase, 1.3 * LARGEST_PHASE[model.dimension]) if content else 1.1 * phase
+        if not (wanted := phases > most).any():
+            break
+        admit(float((np.maximum(phases / most, 1) ** model.dimension).sum()))
+        draft = draft.halved(wanted)[0]
+    return draft
+
+
+def for_sources(draft: Draft, choices: Choices, sources: Array, receivers: Array) -> Draft:
+    """Grade towards each source that has a receiver close by, and towards that receiver.
+
+    Far from a source, its singularity does no harm: by reciprocity, its cell need only resolve the
+    wave that would come from the receiver.
+    """
+    if not len(sources):
+        return draft
+    wavelength = 2 * np.pi / draft.wavenumbers.max()
+    if len(receivers):
+        pairs = (sources, receivers), (receivers, sources)
+        points, gaps = (
+            np.vstack(pairs[0]),
+            np.concatenate([_gaps(*p, 1e-6 * wavelength) for p in pairs]),
+        )
+    else:
+        points, gaps = sources, np.full(len(sources), wavelength / 2)
+    spans = 2 * gaps * choices.target ** (1 / (choices.order + 1))
+    for _ in range(_MOST_ROUNDS):
+        geometry = draft.mesh.geometry
+        close = np.flatnonzero(spans < geometry.spans.max())
+        margins = np.repeat(0.05 * geometry.spans[:, None], geometry.dimension + 1, axis=1)
+        cells, near = near_pairs(geometry, points[close], margins)
+        wanted = np.zeros(len(geometry), bool)
+        wanted[cells[geometry.spans[cells] > spans[close[near]]]] = True
+        if not wanted.any():
+            break
+        draft = draft.halved(wanted)[0]
+    return draft
+
+
+def _gaps(points: Array, others: Array, least: float) -> Array:
+    """From each point to the nearest of the others that is not at the very same place."""
+    gaps = np.empty(len(points))
+    for part in chunks(len(points), others.nbytes, multiple=1):
+        squares = ((points[part, None] - others) ** 2).sum(axis=2)
+        gaps[part] = np.sqrt(np.where(squares > least**2, squares, np.inf).min(axis=1))
+    return gaps
+
+
+def for_medium(draft: Draft, choices: Choices, report: Report) -> Draft:
+    """Split the cells in which no polynomial follows the medium, as at a jump between faces."""
+    continuum, dimension = draft.continuum, draft.mesh.frame.dimension
+    groups = continuum.groups(draft.labels.regions)
+    if not any(varies(entry) for _, entries in groups for entry in entries):
+        return draft
+    most, samplings = 6 * len(draft.mesh.cells) + 3000, choices.samplings(continuum.case)
+    errors, new = np.zeros(len(draft.mesh.cells)), np.arange(len(draft.mesh.cells))
+    for _ in range(_MOST_ROUNDS):
+        geometry, regions = draft.mesh.geometry[new], draft.labels.regions[new]
+        constants = sample_medium(continuum, geometry, regions, samplings)
+        degrees = choices.medium_degrees(dimension)
+        lightness, compliance = project(
+            continuum, geometry, regions, constants, degrees, 0
+        ).roughness.T
+        phases = draft.phases[new]
+        errors[new] = 0.1 * phases * lightness**2 + 0.005 * phases**2 * compliance
+        if not (wanted := errors > choices.target).any():
+            break
+        if len(errors) + 2 * wanted.sum() > most:
+            place = point_text(draft.mesh.geometry.centres[errors.argmax()])
+            report.warn(
+                f"the medium jumps inside cells, such as near {place}, and the accuracy may be "
+                "missed. Put faces on the jumps with mesh.horizons or regions, or run with --check."
+            )
+            break
+        draft, parent = draft.halved(wanted)
+        errors, new = errors[parent], np.flatnonzero(np.bincount(parent)[parent] > 1)
+    return draft
+
+
+def for_corners(draft: Draft, choices: Choices) -> Draft:
+    """Grade towards re-entrant corners, changes of condition, and corners of a jump in density."""
+    mesh, conditions = draft.mesh, list(draft.continuum.case.boundaries.values())
+    kinds = [(_KINDS.get(each.type, corners.HARD), conditions.index(each)) for each in conditions]
+    middles = corners.ridge_middles(mesh.frame.dimension)[1]
+    beside = (1 - 1e-3) * middles + 1e-3 / middles.shape[1]
+    density = draft.continuum.in_cells(mesh.geometry, draft.labels.regions, beside).density
+    ridges = corners.singular_ridges(mesh, draft.labels, np.array(kinds), 1 / density)
+    resolved = np.maximum(draft.phases[ridges.cells], 1) / (choices.order + 1) ** 2
+    errors = 0.3 * ridges.strengths * resolved ** (2 * ridges.exponents)
+    rings = np.log(errors / choices.target) / (-2 * ridges.exponents * np.log(corners.RATIO))
+    rings = np.ceil(rings).clip(0, 8).astype(int)
+    if not rings.any():
+        return draft
+    mesh, labels = corners.grade(mesh, draft.labels, ridges.nodes[rings > 0], rings[rings > 0])
+    return replace(draft, mesh=mesh, labels=labels)

@@ -1,0 +1,67 @@
+"""What the error model must know of a problem: how far waves go, and how weak they arrive."""
+
+import numpy as np
+
+from pchdg.case.schema import Case, frequencies
+from pchdg.dg.medium import Medium
+from pchdg.mesh.labels import Labels
+from pchdg.mesh.topology import WholeMesh
+from pchdg.runtime.arrays import Array
+
+_DETUNING = 8
+"""Without losses, a frequency is taken to be no nearer a resonance than their spacing over this."""
+_WEAKEST = 1e-3
+
+
+def spread(points: Array, most: int) -> Array:
+    """At most `most` of the points, evenly through the list."""
+    return points[np.linspace(0, len(points) - 1, min(len(points), most)).astype(int)]
+
+
+def travel(case: Case, mesh: WholeMesh, labels: Labels, medium: Medium) -> float:
+    """The phase that a wave gathers at the highest frequency, before it leaves or decays."""
+    omega, geometry, dimension = max(frequencies(case)[1]), mesh.geometry, mesh.frame.dimension
+    volume, extent = geometry.volumes.sum(), float(np.linalg.norm(np.ptp(mesh.nodes, axis=0)))
+    wavenumber = np.average(medium.wavenumber(omega), weights=geometry.volumes)
+    sides, absorbing = mesh.boundary_sides, 0.0
+    for index, (name, condition) in enumerate(case.boundaries.items()):
+        some = sides[labels.conditions.ravel()[sides] == index]
+        shares: Array | float = float(condition.type in ("open", "absorbing"))
+        if condition.impedance and len(some):
+            centres, key = geometry.side_corners(some).mean(axis=1), f"boundaries.{name}.impedance"
+            ratio = mesh.frame.evaluate(condition.impedance, centres, key, omega)
+            ratio = ratio / medium.impedance[some // (dimension + 1)]
+            shares = (
+                4 * np.maximum(ratio.real, 0) / (1 + 2 * np.abs(ratio.real) + np.abs(ratio) ** 2)
+            )
+        absorbing += float((shares * geometry.areas.ravel()[some]).sum())
+    # Sabine's decay of a diffuse field's amplitude, and Weyl's density of resonances.
+    decay = absorbing / (volume * (2 * np.pi if dimension == 2 else 8)) + wavenumber.imag
+    density = volume * wavenumber.real ** (dimension - 1) / (2 * np.pi ** (dimension - 1))
+    longest = _DETUNING * (density + extent / np.pi)
+    return float(wavenumber.real * max(extent, 1 / (decay + 1 / longest)))
+
+
+def weakness(
+    case: Case, mesh: WholeMesh, labels: Labels, medium: Medium, sources: Array, receivers: Array
+) -> float:
+    """How far each source's image in the nearest soft wall cancels it, at worst."""
+    types = [condition.type == "dirichlet" for condition in case.boundaries.values()]
+    sides = np.flatnonzero(np.append(types, False)[labels.conditions.ravel()])
+    if not (len(sides) and len(sources) and len(receivers)):
+        return 1.0
+    geometry, dimension, receivers = mesh.geometry, mesh.frame.dimension, spread(receivers, 2000)
+    centres, least = geometry.side_corners(sides).mean(axis=1), 1.0
+    for source in spread(sources, 20):
+        nearest = np.linalg.norm(centres - source, axis=1).argmin()
+        cell, face = divmod(sides[nearest], dimension + 1)
+        normal, wavenumber = (
+            geometry.normals[cell, face],
+            max(frequencies(case)[1]) / medium.speed[cell],
+        )
+        image = source + 2 * ((centres[nearest] - source) @ normal) * normal
+        distances = np.linalg.norm(receivers - np.array([source, image])[:, None], axis=2)
+        distances = np.hypot(distances, 0.1 / wavenumber)
+        direct, mirrored = np.exp(1j * wavenumber * distances) * distances ** ((1 - dimension) / 2)
+        least = min(least, float(np.linalg.norm(direct - mirrored) / np.linalg.norm(direct)))
+    return max(least, _WEAKEST)

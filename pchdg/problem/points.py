@@ -1,0 +1,130 @@
+"""Sources, shots and receivers: listed on rank 0, then located in each rank's cells."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from mpi4py import MPI
+
+from pchdg.case import limits
+from pchdg.case.files import Inputs
+from pchdg.case.point_placing import Setting, vertical_of
+from pchdg.case.points import list_points
+from pchdg.case.schema import Case, frequencies
+from pchdg.errors import InputError, point_text
+from pchdg.mesh.distribute import LocalMesh
+from pchdg.mesh.locate import ROUNDING, Located, locate, touching
+from pchdg.mesh.topology import WholeMesh
+from pchdg.runtime.arrays import Array
+from pchdg.runtime.parallel import Comm, reduced
+from pchdg.runtime.report import Report
+
+
+@dataclass(frozen=True)
+class Listed:
+    coordinates: Array
+    origins: Array | None
+    """For a file their lines, and for sources their numbers."""
+
+
+@dataclass(frozen=True)
+class PointSet:
+    coordinates: Array
+    located: Located
+
+    def __len__(self) -> int:
+        return len(self.coordinates)
+
+
+def list_all(
+    case: Case, inputs: Inputs, mesh: WholeMesh, slowest: float, report: Report
+) -> dict[str, Listed]:
+    frame, setting = mesh.frame, Setting(mesh.geometry.bounds(), slowest, vertical_of(case))
+    given = {n: source.point for n, source in enumerate(case.sources) if source.point}
+    points = [frame.project(np.array([point]), f"sources.{n}.point") for n, point in given.items()]
+    found = {"sources": Listed(np.reshape(points, (-1, frame.dimension)), np.array(list(given)))}
+    values = len(frequencies(case)[0])
+    for key in ("shots", "receivers"):
+        found[key] = Listed(np.empty((0, frame.dimension)), None)
+        if section := getattr(case, key):
+            path = inputs[key].path if section.file else None
+            found[key] = Listed(*list_points(section, path, frame, key, setting, report))
+            values *= len(found[key].coordinates)
+    if values > limits.RECEIVER_VALUES:
+        limit = f"{limits.RECEIVER_VALUES:.0e}"
+        raise InputError(
+            f"frequencies × shots × receivers is past the limit of {limit}. Split the survey.",
+            "shots",
+        )
+    return found
+
+
+def located(
+    case: Case, inputs: Inputs, mesh: LocalMesh, comm: Comm, key: str, listed: Listed
+) -> PointSet:
+    """Refuses a point outside the mesh. Collective."""
+    points, own = listed.coordinates, mesh.visible
+    bulges = None if mesh.bulges is None else mesh.bulges[own]
+    found = locate(comm, mesh.geometry[own], mesh.ids[own], points, mesh.extent, bulges)
+    if len(found.outside):
+        name, where = _name(case, inputs, key, listed, int(found.outside[0]))
+        others = f", as are {len(found.outside) - 1} more" if len(found.outside) > 1 else ""
+        raise InputError(
+            f"{name} is outside the mesh{others}. The mesh spans "
+            f"{' to '.join(map(point_text, mesh.bounds))}; check the units and the sign of depth.",
+            where,
+        )
+    return PointSet(points, found)
+
+
+def audible(
+    case: Case,
+    inputs: Inputs,
+    mesh: LocalMesh,
+    comm: Comm,
+    key: str,
+    listed: Listed,
+    report: Report,
+) -> PointSet:
+    """`located`, without the sources on a soft boundary, which radiate nothing. Collective."""
+    points = located(case, inputs, mesh, comm, key, listed)
+    soft = [condition.type == "dirichlet" for condition in case.boundaries.values()]
+    conditions = mesh.labels.conditions[mesh.visible]
+    conditions = np.where(np.append(soft, False)[conditions], conditions, -1)
+    cells = np.flatnonzero((conditions >= 0).any(axis=1))
+    geometry, bulges = mesh.geometry[cells], None if mesh.bulges is None else mesh.bulges[cells]
+    cell, point, places, allowed = touching(
+        geometry, points.coordinates, ROUNDING * mesh.extent, bulges
+    )
+    inside = places * geometry.heights[cell]
+    near = (
+        allowed - 0.9 * ROUNDING * mesh.extent if bulges is None else 0.1 * ROUNDING * mesh.extent
+    )
+    on = (inside >= -allowed).all(axis=1, keepdims=True) & (inside <= near)
+    walls = np.full(len(points), -1)
+    np.maximum.at(walls, point, np.where(on, conditions[cells[cell]], -1).max(axis=1))
+    walls = reduced(comm, walls, MPI.MAX)
+    if not len(silent := np.flatnonzero(walls >= 0)):
+        return points
+    others = f" The same holds for {len(silent) - 1} more." if len(silent) > 1 else ""
+    report.warn(
+        f"{_name(case, inputs, key, listed, int(silent[0]))[0]} lies on the boundary "
+        f"'{list(case.boundaries)[walls[silent[0]]]}', where the pressure is prescribed, so it "
+        f"radiates nothing. Move it inside.{others}"
+    )
+    old = points.located
+    kept = walls[old.points] < 0
+    return replace(
+        points,
+        located=Located(old.points[kept], old.cells[kept], old.barycentric[kept], old.outside),
+    )
+
+
+def _name(case: Case, inputs: Inputs, key: str, listed: Listed, number: int) -> tuple[str, str]:
+    """A point's name in a message, and its key."""
+    name, origins = f"{key[:-1]} {number}", listed.origins
+    where = f"{key}.points.{number}" if key != "sources" and getattr(case, key).points else key
+    if origins is not None and key == "sources":
+        name, where = f"source {origins[number]}", f"sources.{origins[number]}.point"
+    elif origins is not None:
+        name += f" ({inputs[key].path.name}, line {origins[number]})"
+    return f"{name} at {point_text(listed.coordinates[number])}", where
