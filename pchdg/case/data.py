@@ -150,13 +150,16 @@ class Grid(DataFile):
     @model_validator(mode="after")
     def _consistent(self) -> "Grid":
         self._exactly_one("file", "values")
+        self._check_axes()
+        return self
+
+    def _check_axes(self) -> None:
         if self.spacing is None and self.file is None:
             raise ValueError("values need a spacing: the distance between nodes along each axis")
         if 0 in (self.spacing or ()):
             raise ValueError("spacing cannot be zero")
         if len({len(v) for v in (self.spacing, self.shape, self.origin, self.axes) if v}) > 1:
             raise ValueError("shape, spacing, origin and axes need one entry for each axis")
-        return self
 
     @property
     def dimension(self) -> int | None:

@@ -1,4 +1,4 @@
-"""The schema of the domain: its mesh and its medium."""
+"""The schema of the medium."""
 
 from typing import Annotated, Any, Literal
 
@@ -9,73 +9,16 @@ from pydantic import (
     Field,
     Tag,
     ValidationInfo,
-    model_validator,
 )
 
-from pchdg.case.data import DataFile, Grid
+from pchdg.case.data import Grid
 from pchdg.case.expression import Expression
 from pchdg.case.values import (
     ONE,
     InSpace,
-    Number,
-    Positive,
     Section,
-    Text,
-    Vector,
     choice,
 )
-
-
-class Box(Section):
-    """A rectangle or a cuboid. Its sides are `xmin`, `xmax`, `ymin`, `ymax`, `zmin` and `zmax`."""
-
-    min: Vector = Field(description="The lowest corner.")
-    max: Vector = Field(description="The highest corner.")
-
-    @model_validator(mode="after")
-    def _ordered(self) -> "Box":
-        if len(self.min) != len(self.max) or not np.all(np.less(self.min, self.max)):
-            raise ValueError("min and max need as many coordinates, and max above min in each")
-        return self
-
-
-class Wavelengths(Section):
-    """Cells sized by the local wavelength at the highest frequency."""
-
-    per_wavelength: Positive = Field(description="Cells to a wavelength; 2.5 suits order 3.")
-
-
-def _size_form(value: Any) -> str:
-    return "<mapping>" if isinstance(value, dict | Wavelengths) else "<plain>"
-
-
-Size = Annotated[
-    Annotated[Positive, Tag("<plain>")] | Annotated[Wavelengths, Tag("<mapping>")],
-    Discriminator(_size_form),
-]
-
-
-class Mesh(DataFile):
-    """A `file` (gmsh, Abaqus, Nastran, MED, VTU, `.geo`, STEP, IGES or BREP) or a `box`."""
-
-    box: Box | None = Field(
-        default=None, description="Instead of a file. Without `size`, it means `accuracy: 0.01`."
-    )
-    size: Size | None = Field(default=None, description="The largest cell size, after `scale`.")
-    parameters: dict[Text, Number] = Field(
-        default={}, description="Numbers handed to a `.geo` file."
-    )
-    scale: Positive = Field(
-        default=1.0,
-        description="Multiplies coordinates: 0.001 for millimetres. It replaces a file's factor.",
-    )
-
-    @model_validator(mode="after")
-    def _complete(self) -> "Mesh":
-        self._exactly_one("file", "box")
-        if self.parameters and not str(self.file).lower().endswith(".geo"):
-            raise ValueError("parameters apply only to a .geo file; remove them")
-        return self
 
 
 def _property_form(value: Any) -> str:

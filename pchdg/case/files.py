@@ -9,6 +9,7 @@ from pathlib import Path
 from uuid import uuid4
 
 from pchdg.case.data import DataFile
+from pchdg.case.mesh import Relief, surfaces
 from pchdg.case.schema import Case, grids
 from pchdg.errors import InputError, suggestion
 from pchdg.readers.geo import geometry_files
@@ -31,7 +32,9 @@ Inputs = dict[str, Input]
 
 def find_inputs(case: Case, report: Report) -> Inputs:
     """Every file of the case, and those that its geometry and its grids draw on."""
-    sections = {"mesh": case.mesh, **grids(case), "shots": case.shots, "receivers": case.receivers}
+    reliefs = {key: each for key, each in surfaces(case.mesh).items() if isinstance(each, Relief)}
+    gridded = grids(case) | reliefs
+    sections = {"mesh": case.mesh, **gridded, "shots": case.shots, "receivers": case.receivers}
     inputs = {}
     for key, section in sections.items():
         if section and section.file:
@@ -42,7 +45,7 @@ def find_inputs(case: Case, report: Report) -> Inputs:
     if "mesh" in inputs:
         for number, path in enumerate(geometry_files(inputs["mesh"].path)[1:]):
             inputs[f"mesh.include.{number}"] = Input(path, checksum(path))
-    for key, grid in grids(case).items():
+    for key, grid in gridded.items():
         try:
             linked = (
                 linked_files(inputs[key].path, grid.format, grid.hints(key)) if grid.file else ()

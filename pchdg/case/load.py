@@ -7,7 +7,7 @@ from typing import Any
 
 from pchdg.case import limits
 from pchdg.case.document import parse_document
-from pchdg.case.schema import Case, Origin
+from pchdg.case.schema import BOX_ACCURACY, Case, Origin
 from pchdg.errors import InputError
 from pchdg.readers.text import read_text
 
@@ -53,10 +53,20 @@ def _override(data: dict[str, Any], override: str) -> str:
     if isinstance(holder, dict) and value is None:
         del holder[last]
     elif isinstance(holder, dict) and parents[:1] not in (["boundaries"], ["regions"]):
+        if key == "mesh.file" and holder.get("box"):
+            _drop_box(data)
         for other in (name for names in _ALTERNATIVES if last in names for name in names):
             if other != last:
                 holder.pop(other, None)
     return key
+
+
+def _drop_box(data: dict[str, Any]) -> None:
+    """A file takes the place of a box and its surfaces, but not of the accuracy that it implies."""
+    if data["mesh"].get("size") is None and data.get("accuracy") is None:
+        data["accuracy"] = BOX_ACCURACY
+    for key in ("top", "horizons"):
+        data["mesh"].pop(key, None)
 
 
 def _slot(holder: Any, name: str, override: str) -> Any:

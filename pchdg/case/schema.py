@@ -10,14 +10,17 @@ from pydantic import BaseModel, Field, PrivateAttr, ValidationError, model_valid
 
 from pchdg.case import limits
 from pchdg.case.data import Grid
-from pchdg.case.domain import PROPERTIES, Medium, Mesh, Region
+from pchdg.case.domain import PROPERTIES, Medium, Region
 from pchdg.case.excitation import Condition, Exact, Frequencies, Incident, Range, Source
 from pchdg.case.expression import Expression
+from pchdg.case.mesh import Mesh
 from pchdg.case.settings import Output, Solver
 from pchdg.case.survey import Points
 from pchdg.case.values import Positive, Section, Text, UnknownKey, Whole
 from pchdg.errors import InputError
 
+BOX_ACCURACY = 0.01
+"""That of a box with no size."""
 _MESSAGES = {
     "missing": "this key is missing; add it",
     "model_type": "expected keys and values here, as in {key: value}",
@@ -140,7 +143,7 @@ def _frequencies(given: Any, in_hertz: bool) -> tuple[tuple[float, ...], tuple[f
 
 
 def wanted_accuracy(case: Case) -> float | None:
-    return case.accuracy or (0.01 if case.mesh.box and case.mesh.size is None else None)
+    return case.accuracy or (BOX_ACCURACY if case.mesh.box and case.mesh.size is None else None)
 
 
 def given(section: Section, key: str) -> Any:

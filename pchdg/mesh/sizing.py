@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from pchdg.case.data import Grid
-from pchdg.case.domain import Wavelengths
 from pchdg.case.frame import Frame
 from pchdg.case.grids import GridModel, Nodes
+from pchdg.case.mesh import Wavelengths
 from pchdg.case.schema import Case, frequencies, medium_entry
 from pchdg.errors import InputError
 from pchdg.mesh.geometry import regular_volume

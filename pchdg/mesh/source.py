@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pchdg.case.files import Inputs
 from pchdg.case.frame import Frame
 from pchdg.case.grids import GridModel
 from pchdg.case.schema import Case
@@ -37,6 +38,7 @@ def load_mesh(
     admit: Callable[[float, int], None],
     report: Report,
     save: Path | None = None,
+    inputs: Inputs | None = None,
 ) -> RawMesh:
     """`sizing` is asked once a geometry's frame and bounds are known.
 
@@ -165,7 +167,7 @@ def add_geometry(
     files = [path] if path else []
     if path is None:
         assert case.mesh.box
-        shapes.add_box(gmsh, case.mesh.box)
+        shapes.add_box(gmsh, case.mesh)
     elif scripted:
         reach = reach_of(path)
         shapes.add_script(gmsh, reach, case.mesh.parameters, scratch, report)

@@ -8,8 +8,8 @@ from typing import Any
 from mpi4py import MPI
 
 from pchdg import __version__
-from pchdg.case.domain import Wavelengths
 from pchdg.case.files import Inputs
+from pchdg.case.mesh import Wavelengths
 from pchdg.case.schema import Case, as_data
 from pchdg.errors import InputError
 from pchdg.mesh.simplex import degree_of

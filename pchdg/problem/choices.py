@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from math import ceil, log10, pi
 
 from pchdg.case import limits
-from pchdg.case.domain import Wavelengths
+from pchdg.case.mesh import Wavelengths
 from pchdg.case.schema import Case, given, wanted_accuracy
 from pchdg.case.settings import Solver
 from pchdg.mesh.sizing import Sizing

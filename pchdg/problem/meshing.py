@@ -112,7 +112,14 @@ class _Mesher:
         case, path = self.case, self.inputs["mesh"].path if self.case.mesh.file else None
         for _ in range(_MOST_TRIES):
             raw = load_mesh(
-                case, path, self.grids, self._sizing, self._admit, self.report, self.save
+                case,
+                path,
+                self.grids,
+                self._sizing,
+                self._admit,
+                self.report,
+                self.save,
+                self.inputs,
             )
             curved = (self.choices or choose(case, raw.cells.shape[1] - 1, 1)).curved
             if raw.order > 1 and not curved:
