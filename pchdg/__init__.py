@@ -13,10 +13,24 @@ if TYPE_CHECKING:
     from pchdg.api import Result, read_result, solve
     from pchdg.case.load import load_case
     from pchdg.case.schema import Case
+    from pchdg.studies.survey import Survey
 
 __version__ = "0.1.0"
-__all__ = ["Case", "ConvergenceError", "InputError", "Result", "load_case", "read_result", "solve"]
-_HOMES = {"Case": "pchdg.case.schema", "load_case": "pchdg.case.load"}
+__all__ = [
+    "Case",
+    "ConvergenceError",
+    "InputError",
+    "Result",
+    "Survey",
+    "load_case",
+    "read_result",
+    "solve",
+]
+_HOMES = {
+    "Case": "pchdg.case.schema",
+    "load_case": "pchdg.case.load",
+    "Survey": "pchdg.studies.survey",
+}
 
 
 def __getattr__(name: str) -> Any:

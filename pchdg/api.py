@@ -2,10 +2,6 @@
 
 import os
 import sys
-import threading
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from mpi4py import MPI
@@ -17,13 +13,12 @@ from pchdg.output.block import Block
 from pchdg.output.result import Result, read_result, result_in_memory
 from pchdg.output.summary import describe_failure, summarise
 from pchdg.pipeline.run import prepare, prepare_checked, run, solve_blocks, started
+from pchdg.pipeline.turns import turn
 from pchdg.runtime.parallel import Comm
 from pchdg.runtime.report import Report
 from pchdg.runtime.stack import check_launcher
 
 __all__ = ["Case", "Result", "load_case", "read_result", "solve"]
-_SOLVING = threading.Lock()
-"""A process has one PETSc and one gmsh, and neither is safe in two threads at once."""
 
 
 def solve(
@@ -46,31 +41,17 @@ def solve(
     case = case if isinstance(case, Case) else load_case(case)
     report = Report(sys.stdout, sys.stderr) if verbose and comm.rank == 0 else Report()
     if output is not None:
-        with _turn(comm, report):
+        with turn(comm, report):
             run(case, comm, Path(output), report, resume, check)
             result = read_result(output, comm)
     elif resume:
         raise InputError("resume needs the output folder of the run to continue.")
     else:
-        with _turn(comm, report):
+        with turn(comm, report):
             result = _solve_in_memory(case, comm, report, check)
     if failure := describe_failure(result.summary):
         raise ConvergenceError(failure, result)
     return result
-
-
-@contextmanager
-def _turn(comm: Comm, report: Report) -> Iterator[None]:
-    """Wait for other threads' solves. Several ranks cannot: each might admit another thread."""
-    if not _SOLVING.acquire(blocking=comm.size == 1):
-        raise RuntimeError(
-            "another thread is in pchdg.solve. On several ranks, call it from one thread at a time."
-        )
-    try:
-        report.began = time.perf_counter()
-        yield
-    finally:
-        _SOLVING.release()
 
 
 def _solve_in_memory(case: Case, comm: Comm, report: Report, check: bool) -> Result:

@@ -21,6 +21,7 @@ def test_the_public_names():
         "ConvergenceError",
         "InputError",
         "Result",
+        "Survey",
         "load_case",
         "read_result",
         "solve",

@@ -24,6 +24,7 @@ LAYERS = [
     "pictures",
     "output",
     "pipeline",
+    "studies",
     "api",
     "commands",
 ]

@@ -1,5 +1,7 @@
 """Giving each cell one value of each property."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from pchdg.case.data import Grid
@@ -42,14 +44,19 @@ def _from_grid(nodes: Nodes, geometry: Geometry, sampling: str) -> Array:
     anchored = geometry.anchored
     if sampling == "centroid":
         return nodes.nearest(anchored.centres)
-    spacings = geometry.sizes / np.abs(nodes.spacing).min()
+    means = np.empty(len(geometry))
+    for cells, points in mean_rules(geometry, nodes.spacing):
+        means[cells] = nodes.means(anchored.corners[cells], points)
+    return means
+
+
+def mean_rules(geometry: Geometry, spacing: Array) -> Iterator[tuple[Array, Array]]:
+    """Which cells take their mean over a grid at the same barycentric points, and those points."""
+    spacings = geometry.sizes / np.abs(spacing).min()
     levels = np.clip(np.ceil(np.log2(1.7 * spacings)), 1, _FINEST[geometry.dimension]).astype(int)
-    means = np.empty(len(levels))
     for level in np.unique(levels):
         points, small = subdivision(geometry.dimension, 2 ** int(level))
-        cells = levels == level
-        means[cells] = nodes.means(anchored.corners[cells], points[small].mean(axis=1))
-    return means
+        yield levels == level, points[small].mean(axis=1)
 
 
 def _from_expression(

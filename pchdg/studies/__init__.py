@@ -1,0 +1,1 @@
+"""What repeats solves: surveys with their derivatives, and inversion."""
