@@ -115,18 +115,24 @@ class Refiner(ExitStack):
         return 1 if few_wanted and self._shortcut is Shortcut.UNTRIED else self.plan.block
 
     def solve(
-        self, b: Array, observe: Observer, start: Array | None = None, few_wanted: bool = False
+        self,
+        b: Array,
+        observe: Observer,
+        start: Array | None = None,
+        few_wanted: bool = False,
+        whole: bool = False,
     ) -> Outcome:
         """Solve until each column meets the tolerance, or nothing more can be gained.
 
-        With `few_wanted`, g may be left unfinished outside the listeners' cells.
+        With `few_wanted`, g may be left unfinished outside the listeners' cells. With `whole` too,
+        it is finished everywhere, and the shortcut only spares the residual on the cells.
         """
         sizes = self.system.norms(b)
         if not sizes.all():
             self.report.warn("all sources and boundary values are zero, so the field is zero.")
         scale = np.where(sizes == 0, 1, sizes)
         may_skip = few_wanted and self._shortcut is Shortcut.OPEN and start is None
-        if may_skip and (outcome := self._on_patches(self._task(b, scale, observe))):
+        if may_skip and (outcome := self._on_patches(self._task(b, scale, observe), whole)):
             return outcome
         task = self._task(b, scale, observe)
         if start is None:
@@ -201,14 +207,14 @@ class Refiner(ExitStack):
             self.prepare()
         return True
 
-    def _on_patches(self, task: Task) -> Outcome | None:
+    def _on_patches(self, task: Task, whole: bool) -> Outcome | None:
         """The shortcut; None if it misses the tolerance, or finds weak receivers."""
         assert isinstance(self._corrector, Iterative)
         patches = self._corrector.reduction
         assert isinstance(patches, Patches)
         listeners = self.listeners
         wanted = self.system.sides_of(listeners.cells if listeners else np.empty(0, int))
-        rhs, expand = patches.reduce(task.b, wanted)
+        rhs, expand = patches.reduce(task.b, None if whole else wanted)
         task.monitor.residuals[0] = len(task.scale) ** 0.5
         x = self._corrector.solve(rhs, self.plan, task, lambda x: patches.reduce(task.b)[1](x)).x
         product = np.empty_like(x)

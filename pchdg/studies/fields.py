@@ -44,7 +44,8 @@ def of_loads(stage: Stage, shots: range, loads: Sources) -> Field:
 
 def _solved(stage: Stage, system: System, shots: range, sources: Sources) -> Field:
     with stage.report.phase("solve"), np.errstate(all="ignore"):
-        outcome = stage.refiner.solve(system.right_hand_side(sources), lambda *_: None)
+        b = system.right_hand_side(sources)
+        outcome = stage.refiner.solve(b, lambda *_: None, few_wanted=True, whole=True)
     if outcome.stop is not Stop.CONVERGED:
         reason = f"{outcome.stop.value}. {remedy(outcome.stop, stage.refiner.settings)}"
         raise failure(stage, shots[outcome.residuals.argmax()], reason)

@@ -5,7 +5,7 @@ derivative. So what the model holds beyond the plain projection is frozen, as an
 speed then gives the model back, and any other speed follows smoothly.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from math import comb
@@ -69,6 +69,7 @@ class Media:
         count = comb(degree + dimension, degree) if model.comm.allreduce(varying) else 1
         self._compliance = np.pad(own, ((0, 0), (0, max(0, count - own.shape[1]))))
         self._kept = None
+        self._latest: tuple[Array | None, list[tuple[_Batch, Array, Array, Array]]] = None, []
         with together(model.comm):
             if sum(len(b.cells) * len(b.weights) for b in self._batches) <= _KEPT_POINTS:
                 self._kept = list(self._samples())
@@ -97,9 +98,8 @@ class Media:
     def change(self, speed: Array, step: Array) -> Change:
         """The derivative of `at` along a step on the grid, which may be complex."""
         change = self.nothing()
-        for batch, places, scale in self._samples():
-            cells, shape = batch.cells, (len(batch.cells), -1)
-            values, steps = (interpolate(v, places).reshape(shape) for v in (speed, step))
+        for batch, places, scale, values in self._read(speed):
+            cells, steps = batch.cells, interpolate(step, places).reshape(values.shape)
             means = values @ batch.weights
             change.speed[cells] = steps @ batch.weights / means
             if batch.project is None:
@@ -113,9 +113,8 @@ class Media:
     def pulled_back(self, speed: Array, derivative: Change, dtype: type) -> Array:
         """The transpose of `change`, on every rank. With `float`, its real part."""
         totals: Array = np.zeros(speed.shape, dtype)
-        for batch, places, scale in self._samples():
+        for batch, places, scale, values in self._read(speed):
             cells, by_mode = batch.cells, derivative.compliance[batch.cells]
-            values = interpolate(speed, places).reshape(len(cells), -1)
             means, by_mean = values @ batch.weights, derivative.speed[cells]
             if dtype is float and not np.iscomplexobj(self._compliance):
                 by_mode, by_mean = by_mode.real, by_mean.real
@@ -134,12 +133,24 @@ class Media:
     def _projected(self, speed: Array) -> tuple[Array, Array]:
         """The modes where the speed varies within cells, and the means where it is the grid's."""
         modes, means = np.zeros_like(self._compliance), np.ones(len(self._compliance))
-        for batch, places, scale in self._samples():
-            values = interpolate(speed, places).reshape(len(batch.cells), -1)
+        for batch, _, scale, values in self._read(speed):
             means[batch.cells] = values @ batch.weights
             if batch.project is not None:
                 modes[batch.cells] = real_product(scale / (values * values), batch.project)
         return modes, means
+
+    def _read(self, speed: Array) -> Iterable[tuple[_Batch, Array, Array, Array]]:
+        """`_samples`, and the speed there. A speed's array must never be changed."""
+        if self._latest[0] is speed:
+            return self._latest[1]
+        found = (
+            (batch, places, scale, interpolate(speed, places).reshape(len(batch.cells), -1))
+            for batch, places, scale in self._samples()
+        )
+        if self._kept is None:
+            return found
+        self._latest = speed, list(found)
+        return self._latest[1]
 
     def _samples(self) -> Iterator[tuple[_Batch, Array, Array]]:
         """Each batch, its places on the grid, and the compliance there at a speed of one."""
