@@ -18,9 +18,9 @@ from pchdg.mesh.surface import Surface
 from pchdg.mesh.topology import WholeMesh, pair_faces
 from pchdg.runtime.arrays import Array
 
-Depths = Callable[[Array, Array], Array]
-"""From a patch's sides, and its nodes' numbers on each (sides, dimension), to the complex depth of
-each row at each node: (nodes, rows)."""
+Depths = Callable[[Array, Array, bool], Array]
+"""From a patch's sides, its nodes' numbers on each (sides, dimension) and whether it is guided, to
+the complex depth of each row at each node: (nodes, rows)."""
 _INSIDE = 1e-7
 """Anchors move this far into their cell, so that rounding cannot take them across an interface."""
 
@@ -55,7 +55,7 @@ def add_layer(
     )
     for number, opening in enumerate(openings):
         places = np.searchsorted(opening.nodes, surface.nodes[opening.faces])
-        rows = depths(surface.sides[opening.faces], places)
+        rows = depths(surface.sides[opening.faces], places, opening.guided)
         directions = opening.directions(mesh.nodes, rows[:, -1].real)
         steps = rows[..., None] * directions[:, None]
         layer = _sweep(layer, mesh, surface, opening, steps, np.uint64(1 << number % 64))

@@ -24,6 +24,8 @@ class Opening:
     normals: Array
     planes: list[tuple[Array, Array]]
     """The plane walls that it meets: each one's outward normal, and the nodes on it."""
+    guided: bool
+    """Whether it lies between walls that face each other, as the end of a duct does."""
 
     def directions(self, points: Array, reach: Array) -> Array:
         """The normals, turned so that plane walls go on as planes for `reach` beyond each node."""
@@ -71,7 +73,9 @@ def find_openings(mesh: WholeMesh, surface: Surface, keys: list[str | None]) -> 
             (surface.normals[wall, 0], np.unique(surface.ridge_nodes(rims[here][walls == wall])))
             for wall in np.unique(walls)
         ]
-        openings.append(Opening(faces, nodes, normals, planes))
+        around = surface.normals[rim_faces[patch[rim_faces[:, 1]] == number, 0], 0]
+        guided = bool((around @ around[:: len(around) // 20 + 1].T < -0.5).any())
+        openings.append(Opening(faces, nodes, normals, planes, guided))
     return openings
 
 

@@ -16,6 +16,8 @@ _ANGLE = np.radians(42)
 _GROWTH = 2.0
 """From one row to the next, at most."""
 _REFRACTED = 0.03
+_NEAR_CUT_ON = 0.04
+"""The least axial wavenumber of a duct's mode, over κ, that the layer is deep enough for."""
 _STEEPEST = 3.0
 """Of imaginary over real depth, in a layer whose thickness is given."""
 
@@ -37,7 +39,7 @@ class Absorption:
     """What a cell resolves."""
     report: Report
 
-    def __call__(self, sides: Array, places: Array) -> Array:
+    def __call__(self, sides: Array, places: Array, guided: bool) -> Array:
         geometry, omegas = self.mesh.geometry, frequencies(self.case)[1]
         cells = sides // (geometry.dimension + 1)
         fastest = _spread_out(self.speed[cells], places, np.maximum)
@@ -46,6 +48,8 @@ class Absorption:
         width = _spread_out(width, places, np.maximum) * (1 if geometry.dimension == 2 else 1.5)
         first = np.minimum(self.phase * slowest / max(omegas), 1.5 * width)
         decay = self._decay(sides, min(omegas) / fastest.max())
+        if guided:
+            decay = max(decay, np.log(1 / self.reflection) / (2 * _NEAR_CUT_ON))
         total = np.exp(1j * _ANGLE) * decay / np.sin(_ANGLE) * fastest / min(omegas)
         index = self.labels.conditions.ravel()[sides].min()
         name, condition = list(self.case.boundaries.items())[index]
