@@ -20,7 +20,7 @@ from pchdg.dg import ldl
 from pchdg.dg.medium import Coefficients, Medium
 from pchdg.dg.metric import Degrees, coefficient_degrees, over_faces, pulled_back
 from pchdg.dg.reference import Reference
-from pchdg.dg.templates import Templates, templates
+from pchdg.dg.templates import Terms, constant_terms, varying_sums
 from pchdg.mesh.geometry import Geometry, cofactors
 from pchdg.mesh.simplex import basis, quadrature
 from pchdg.runtime.arrays import Array, Part, chunks
@@ -57,7 +57,13 @@ class Cells:
 
     def parts(self, columns: int = 1) -> Iterator[slice]:
         """All cells, in slices sized for temporaries with this many columns a cell."""
-        return chunks(len(self), 16 * self.reference.unknowns * max(columns, 4))
+        size = 16 * self.reference.unknowns * max(columns, 4)
+        return chunks(len(self), max(size, 4 * self.reference.unknowns**2 * any(self.degrees)), self.least_part)
+
+    @property
+    def least_part(self) -> int:
+        """The cells to make at once. Varying ones share their reading of large templates."""
+        return 16 if self.degrees == (0, 0) else 128
 
     def trace_response(self, part: Part, robin: Array) -> Array:
         """N, which gives p̂ from the loads on the faces: (cells, faces × face modes, the same)."""
@@ -122,8 +128,8 @@ class Cells:
             result[part] = np.tensordot(values, project, 1)
         return result
 
-    def _matrices(self, part: Part, robin: Array) -> tuple[Array, Templates]:
-        """The weight of each template in each cell's matrix, and the templates."""
+    def _matrices(self, part: Part, robin: Array) -> tuple[Array, Terms]:
+        """The weight of each constant term in each cell's matrix, and the terms."""
         reference, robin = self.reference, robin[part]
         stiffness, mass = pulled_back(self.geometry[part], self.coefficients[part], self.degrees)
         stiffness *= 1j / self.omega
@@ -134,7 +140,9 @@ class Cells:
             jump = self.admittance[part]
         weights = [stiffness[:, 0], mass[:, :1], jump, robin, stiffness[:, 1:], mass[:, 1:]]
         rows = [w.reshape(len(w), int(np.prod(w.shape[1:]))) for w in weights]
-        return np.concatenate(rows, axis=1), templates(reference, robin.shape[-1], self.degrees)
+        varying = varying_sums(reference, self.degrees, *rows[-2:])
+        terms = constant_terms(reference, robin.shape[-1])
+        return np.concatenate(rows[:-2], axis=1), (*terms, *varying)
 
 
 @cache

@@ -26,8 +26,9 @@ from pchdg.runtime.lanes import (
     subtract,
 )
 
-GROUP = 4
-_TEMPLATES = "Tuple((i8[::1], i4[::1], f8[::1], f8[:, :, ::1]))"
+_GROUP = 4
+_TEMPLATES = "Tuple((i8[::1], i4[::1], f8[::1], i8[:, ::1], f8[:, ::1]))"
+"""As `dg.templates.Terms`."""
 
 
 @device
@@ -56,7 +57,7 @@ def _dots(group: Array, i: int, b: Array, j: int, count: int) -> tuple[Any, ...]
     """`_dot` for a group of four interleaved vectors, which share each load of `b`."""
     t0 = t1 = t2 = t3 = splat(b, 0.0, 0.0)
     for k in range(count):
-        shared, at = load(b, j + k), (i + k) * GROUP
+        shared, at = load(b, j + k), (i + k) * _GROUP
         t0 = multiply_add(load(group, at), shared, t0)
         t1 = multiply_add(load(group, at + 1), shared, t1)
         t2 = multiply_add(load(group, at + 2), shared, t2)
@@ -93,37 +94,24 @@ def _in_order(count: int) -> Array:
 
 
 @device
-def _add_dense(weights: Array, first: int, dense: Array, work: Array, a: Array) -> None:
-    """Add the last terms, but for those that no cell of the batch has."""
-    skip, count, used = weights.shape[1] - dense.shape[1], 0, np.empty(dense.shape[1], np.int64)
-    for term in range(dense.shape[1]):
-        for cell in range(first, min(first + LANES, len(weights))):
-            if weights[cell, skip + term] != 0:
-                used[count], count = term, count + 1
-                break
-    for group in range(len(dense) if count else 0):
-        at, values = group * GROUP, dense[group]
-        t0, t1, t2, t3 = load(a, at), load(a, at + 1), load(a, at + 2), load(a, at + 3)
-        for k in range(count):
-            weight, row = load(work, skip + used[k]), np.uint64(used[k])
-            t0, t1 = scale_add(weight, values[row, 0], t0), scale_add(weight, values[row, 1], t1)
-            t2, t3 = scale_add(weight, values[row, 2], t2), scale_add(weight, values[row, 3], t3)
-        store(a, at, t0)
-        store(a, at + 1, t1)
-        store(a, at + 2, t2)
-        store(a, at + 3, t3)
+def _add_varying(rows: Array, varying: Array, first: int, a: Array) -> None:
+    for lane in range(LANES):
+        for part in range(2):
+            row, at = rows[min(first + lane, len(rows) - 1), part], part * LANES + lane
+            for entry in range(varying.shape[1] if row >= 0 else 0):
+                a[np.uint64(entry * 2 * LANES + at)] += varying[np.uint64(row), np.uint64(entry)]
 
 
 @device
 def _assemble(weights: Array, first: int, terms: tuple[Array, ...], a: Array, work: Array) -> None:
-    start, term, value, dense = terms
+    start, term, value, rows, varying = terms
     _spread(weights, first, _in_order(weights.shape[1]), work)
     for entry in range(len(start) - 1):
         total = splat(a, 0.0, 0.0)
         for k in range(start[entry], start[entry + 1]):
             total = scale_add(load(work, term[k]), value[k], total)
         store(a, entry, total)
-    _add_dense(weights, first, dense, work, a)
+    _add_varying(rows, varying, first, a)
 
 
 @device
@@ -132,15 +120,15 @@ def _factorise(
 ) -> None:
     zero, origin = splat(a, 0.0, 0.0), np.int64(0)
     _assemble(weights, first, terms, a, work)
-    for top in range(0, size, GROUP):  # `work` holds these rows of L D
-        bottom = min(top + GROUP, size)
+    for top in range(0, size, _GROUP):  # `work` holds these rows of L D
+        bottom = min(top + _GROUP, size)
         for j in range(bottom):
             sums = _dots(work, origin, a, _row(j), j)
-            for r in range(GROUP):
+            for r in range(_GROUP):
                 i = top + r
                 if j <= i < bottom:
                     left = subtract(load(a, _row(i) + j), sums[r])
-                    store(work, j * GROUP + r, left)
+                    store(work, j * _GROUP + r, left)
                     entry = (
                         reciprocal(left)
                         if i == j
@@ -157,21 +145,21 @@ def trailing_inverse(weights: Array, terms: tuple[Array, ...], size: int, out: A
     for i in range(m):
         for j in range(m):
             entries[i * m + j] = _row(max(i, j)) + min(i, j)
-    a, work = _workspace(_row(size) + GROUP), _workspace(GROUP * size + weights.shape[1] + LANES)
+    a, work = _workspace(_row(size)), _workspace(_GROUP * size + weights.shape[1] + LANES)
     columns, result, zero = _workspace(m * m), _workspace(m * m + LANES), splat(a, 0.0, 0.0)
     for first in range(0, len(weights), LANES):
         _factorise(weights, first, terms, size, a, work)
-        for top in range(0, m, GROUP):  # these columns of L⁻¹, then these rows of L⁻ᵀ D⁻¹ L⁻¹
-            bottom = min(top + GROUP, m)
+        for top in range(0, m, _GROUP):  # these columns of L⁻¹, then these rows of L⁻ᵀ D⁻¹ L⁻¹
+            bottom = min(top + _GROUP, m)
             for i in range(top, m):
                 sums = _dots(work, top, a, _row(skip + i) + skip + top, i - top)
-                for r in range(GROUP):
+                for r in range(_GROUP):
                     entry = subtract(splat(a, 1.0 if i == top + r else 0.0, 0.0), sums[r])
-                    store(work, i * GROUP + r, entry)
+                    store(work, i * _GROUP + r, entry)
                     if top + r < m:
                         store(columns, (top + r) * m + i, entry)
-            for k in range(top * GROUP, m * GROUP):
-                pivot = skip + k // GROUP
+            for k in range(top * _GROUP, m * _GROUP):
+                pivot = skip + k // _GROUP
                 store(work, k, multiply_add(load(work, k), load(a, _row(pivot) + pivot), zero))
             for c in range(bottom):
                 sums = _dots(work, top, columns, c * m + top, m - top)
@@ -186,7 +174,7 @@ def solve_in_place(weights: Array, terms: tuple[Array, ...], size: int, loads: A
     columns, entries = loads.shape[1] // size, _in_order(loads.shape[1])
     for i in range(loads.shape[1]):
         entries[i] = i % columns * size + i // columns
-    a, work = _workspace(_row(size) + GROUP), _workspace(GROUP * size + weights.shape[1] + LANES)
+    a, work = _workspace(_row(size)), _workspace(_GROUP * size + weights.shape[1] + LANES)
     x, zero = _workspace(len(entries)), splat(a, 0.0, 0.0)
     for first in range(0, len(weights), LANES):
         _factorise(weights, first, terms, size, a, work)
@@ -207,7 +195,7 @@ def solve_in_place(weights: Array, terms: tuple[Array, ...], size: int, loads: A
 def multiply_in_place(weights: Array, terms: tuple[Array, ...], vectors: Array) -> None:
     """Multiply each cell's row of `vectors` by its matrix."""
     size, entries = vectors.shape[1], _in_order(vectors.shape[1])
-    a, work = _workspace(_row(size) + GROUP), _workspace(weights.shape[1] + LANES)
+    a, work = _workspace(_row(size)), _workspace(weights.shape[1] + LANES)
     x, y = _workspace(len(entries)), _workspace(len(entries))
     for first in range(0, len(weights), LANES):
         _assemble(weights, first, terms, a, work)

@@ -24,7 +24,7 @@ def coefficient_degrees(reference: Reference, coefficients: Coefficients, curved
         for modes in (coefficients.lightness, coefficients.compliance)
     )
     if curved:
-        return max(stiffness, reference.order), max(mass, reference.order + 1)
+        return max(stiffness, reference.order // 2 + 1), max(mass, reference.order)
     return stiffness, mass
 
 

@@ -1,8 +1,8 @@
 """The terms of a cell's matrix, by entry of its packed lower triangle.
 
-Those of a constant medium are sparse: stiffness, mass, the jump on each face, and each face's Robin
-terms. Those of a varying one are dense: the stiffness for each further mode of its coefficient,
-then the mass likewise.
+Those of a constant medium are sparse, and the kernels sum them: stiffness, mass, the jump on each
+face, and each face's Robin terms. Those for the further modes of varying coefficients are dense,
+and a matrix product sums them.
 """
 
 from functools import lru_cache
@@ -10,18 +10,18 @@ from math import comb
 
 import numpy as np
 
-from pchdg.dg.ldl import GROUP
 from pchdg.dg.reference import Reference, stiffness_terms
 from pchdg.mesh.simplex import basis, quadrature
 from pchdg.runtime.arrays import Array, starts
+from pchdg.runtime.blas import product
 
-Templates = tuple[Array, Array, Array, Array]
-"""Compressed rows of the sparse terms, and the dense ones: (groups of entries, terms, entries)."""
+Terms = tuple[Array, ...]
+"""`constant_terms`, then `varying_sums`."""
 
 
 @lru_cache(8)
-def templates(reference: Reference, forms: int, degrees: tuple[int, int] = (0, 0)) -> Templates:
-    """`degrees` are those of the stiffness's and the mass's coefficients."""
+def constant_terms(reference: Reference, forms: int) -> tuple[Array, Array, Array]:
+    """As compressed rows."""
     lower, pressure = np.tril_indices(reference.unknowns), reference.pressure
     hat = np.eye(reference.unknowns)[reference.inner :].reshape(reference.jump.shape)
     terms = [*stiffness_terms(reference.gradient), pressure.T @ pressure]
@@ -29,20 +29,47 @@ def templates(reference: Reference, forms: int, degrees: tuple[int, int] = (0, 0
         terms += [face.T @ form @ face for face in maps for form in reference.face_forms[:count]]
     packed = np.stack([term[lower] for term in terms], axis=1)
     kept = np.abs(packed) > 1e-14 * np.abs(packed).max(axis=0)
+    return starts(kept.sum(axis=1)), np.nonzero(kept)[1].astype(np.int32), packed[kept]
 
-    dense = [
+
+def varying_sums(
+    reference: Reference, degrees: tuple[int, int], stiffness: Array, mass: Array
+) -> tuple[Array, Array]:
+    """For weights (cells, terms): each cell's real and imaginary row (or −1), and the rows.
+
+    Most weights are zero in one part or beyond some degree, and cost nothing.
+    """
+    families = [
+        (np.stack([weights.real, weights.imag], axis=1).reshape(2 * len(weights), -1), terms)
+        for weights, terms in zip((stiffness, mass), _varying_terms(reference, degrees), strict=True)
+        if weights.size
+    ]
+    present = [weights.any(axis=1) for weights, _ in families]
+    used = np.any([np.zeros(2 * len(mass), bool), *present], axis=0)
+    rows, sums = np.where(used, np.cumsum(used) - 1, -1), None
+    for (weights, terms), some in zip(families[::-1], present[::-1], strict=True):
+        count = np.flatnonzero(weights.any(axis=0)).max(initial=0) + 1
+        if sums is None:
+            sums = product(weights[used, :count], terms[:count])
+        else:
+            sums[rows[some]] += product(weights[some, :count], terms[:count])
+    return rows.reshape(-1, 2), np.empty((0, 0)) if sums is None else sums
+
+
+@lru_cache(2)
+def _varying_terms(reference: Reference, degrees: tuple[int, int]) -> tuple[Array, Array]:
+    """(terms, entries) for the stiffness, by mode and then by pair of edges, and for the mass."""
+    lower, gradient = np.tril_indices(reference.unknowns), reference.gradient
+    stiffness = [
         term[lower]
-        for product in _products(reference.dimension, reference.gradient_degree, degrees[0])
-        for term in stiffness_terms(reference.gradient, product @ reference.gradient)
+        for weighed in _products(reference.dimension, reference.gradient_degree, degrees[0])
+        for term in stiffness_terms(gradient, weighed @ gradient)
     ]
-    dense += [
-        (pressure.T @ product @ pressure)[lower]
-        for product in _products(reference.dimension, reference.degree, degrees[1])
+    mass = [
+        (reference.pressure.T @ weighed @ reference.pressure)[lower]
+        for weighed in _products(reference.dimension, reference.degree, degrees[1])
     ]
-    padded = np.zeros((len(dense), len(packed) + -len(packed) % GROUP))
-    padded[:, : len(packed)] = np.reshape(dense, (-1, len(packed)))
-    grouped = padded.reshape(len(dense), padded.shape[1] // GROUP, GROUP).swapaxes(0, 1).copy()
-    return starts(kept.sum(axis=1)), np.nonzero(kept)[1].astype(np.int32), packed[kept], grouped
+    return np.array(stiffness), np.array(mass)
 
 
 def _products(dimension: int, degree: int, coefficient: int) -> list[Array]:

@@ -18,7 +18,7 @@ EDGES_PER_SIZE = {2: 0.97, 3: 1.27}
 """The root mean square of gmsh's edges, over the size that it was asked for."""
 LARGEST_PHASE = {2: 6.5, 3: 6.8}
 """Beyond this, a cell could resonate."""
-_STATIC = 1.2
+_STATIC = 2.0
 """Near sources and obstacles, the field varies from cell to cell as if by this phase."""
 
 
@@ -45,7 +45,7 @@ class ErrorModel:
 
     def error(self, phases: Array, volumes: Array) -> float:
         """On a mesh with these phases across its cells."""
-        local = np.average(self.local(np.hypot(phases, _STATIC)) ** 2, weights=volumes) ** 0.5
+        local = np.average(self.local(np.maximum(phases, _STATIC)) ** 2, weights=volumes) ** 0.5
         return float(local + self.travel * np.average(self.drift(phases), weights=volumes))
 
     def phase(self, target: float) -> float:

@@ -93,14 +93,14 @@ def for_sources(draft: Draft, choices: Choices, sources: Array, receivers: Array
         )
     else:
         points, gaps = sources, np.full(len(sources), wavelength / 2)
-    spans = 2 * gaps * choices.target ** (1 / (choices.order + 1))
+    largest = gaps * min(3 * choices.target ** (1 / (choices.order + 1)), 0.85)
     for _ in range(_MOST_ROUNDS):
         geometry = draft.mesh.geometry
-        close = np.flatnonzero(spans < geometry.spans.max())
+        close = np.flatnonzero(largest < geometry.diameters.max())
         margins = np.repeat(0.05 * geometry.spans[:, None], geometry.dimension + 1, axis=1)
         cells, near = near_pairs(geometry, points[close], margins)
         wanted = np.zeros(len(geometry), bool)
-        wanted[cells[geometry.spans[cells] > spans[close[near]]]] = True
+        wanted[cells[geometry.diameters[cells] > largest[close[near]]]] = True
         if not wanted.any():
             break
         draft = draft.halved(wanted)[0]
@@ -122,29 +122,48 @@ def for_medium(draft: Draft, choices: Choices, report: Report) -> Draft:
     groups = continuum.groups(draft.labels.regions)
     if not any(varies(entry) for _, entries in groups for entry in entries):
         return draft
-    most, samplings = 6 * len(draft.mesh.cells) + 3000, choices.samplings(continuum.case)
-    errors, new = np.zeros(len(draft.mesh.cells)), np.arange(len(draft.mesh.cells))
+    most, samplings = 4 * len(draft.mesh.cells) + 3000, choices.samplings(continuum.case)
+    degrees, seen, target = choices.medium_degrees(dimension), choices.order + 1, choices.target
+    if continuum.case.incident:  # the error counts against what the contrast scatters
+        ranges = (np.ptp(v) / v.min() for v in (draft.samples.speed, draft.samples.density))
+        target *= np.clip(3 * max(ranges), 1e-3, 1)
+    rough, new = np.zeros((len(draft.mesh.cells), 2)), np.arange(len(draft.mesh.cells))
     for _ in range(_MOST_ROUNDS):
         geometry, regions = draft.mesh.geometry[new], draft.labels.regions[new]
         constants = sample_medium(continuum, geometry, regions, samplings)
-        degrees = choices.medium_degrees(dimension)
-        lightness, compliance = project(
-            continuum, geometry, regions, constants, degrees, 0
-        ).roughness.T
-        phases = draft.phases[new]
-        errors[new] = 0.1 * phases * lightness**2 + 0.005 * phases**2 * compliance
-        if not (wanted := errors > choices.target).any():
+        rough[new] = project(continuum, geometry, regions, constants, degrees, 0, seen).roughness
+        wanted = _too_rough(draft, *rough.T, choices.order, target)
+        if not wanted.any():
             break
-        if len(errors) + 2 * wanted.sum() > most:
-            place = point_text(draft.mesh.geometry.centres[errors.argmax()])
+        if len(rough) + 2 * wanted.sum() > most:
+            place = point_text(draft.mesh.geometry.centres[rough.sum(axis=1).argmax()])
             report.warn(
-                f"the medium jumps inside cells, such as near {place}, and the accuracy may be "
-                "missed. Put faces on the jumps with mesh.horizons or regions, or run with --check."
+                f"the medium jumps or kinks inside cells, such as near {place}, and the accuracy "
+                "may be missed. Put faces there with mesh.horizons or regions, or run with --check."
             )
             break
         draft, parent = draft.halved(wanted)
-        errors, new = errors[parent], np.flatnonzero(np.bincount(parent)[parent] > 1)
+        rough, new = rough[parent], np.flatnonzero(np.bincount(parent)[parent] > 1)
     return draft
+
+
+def _too_rough(draft: Draft, lightness: Array, compliance: Array, order: int, target: float) -> Array:
+    """The pressure is one derivative smoother than 1/ρ, and two smoother than 1/(ρc²).
+
+    That gives an error in each cell, whose mean counts. A jump in density also reflects wrongly,
+    however few cells it crosses.
+    """
+    steps, volumes = draft.phases / (2 * order + 2), draft.mesh.geometry.volumes
+    errors = R[0] * steps * lightness + R[1] * steps**2 * compliance
+    rising = np.argsort(errors)
+    wanted = R[2] * steps * lightness**2 > target
+    wanted[rising] |= np.cumsum((errors**2 * volumes)[rising]) > target**2 * volumes.sum()
+    if wanted.any():  # take enough at once that few rounds are needed
+        wanted |= errors > 0.7 * errors[wanted].max()
+    return wanted
+
+
+R = [1, 1.5, 1]
 
 
 def for_corners(draft: Draft, choices: Choices) -> Draft:

@@ -150,18 +150,21 @@ class _Mesher:
         )
 
     def settled(self, draft: Draft, choices: Choices, travel: float) -> tuple[Draft, Choices]:
-        """Mesh again if the guess was poor; on cells that are given, choose the order."""
+        """Mesh again if the guess was poor. Then take the lowest order that the cells allow."""
         guess, case = self.choices, self.case
         if choices.accuracy is None:
             return draft, choices
+        orders = range(2, choices.order + (4 if case.mesh.size else 2))
         if self.generated and case.mesh.size is None and guess and guess.per_wavelength:
             if 0.8 < (choices.per_wavelength or 0) / guess.per_wavelength < 1.04:
-                return draft, replace(choices, per_wavelength=guess.per_wavelength)
-            self.choices = choices
-            return self.draft(), choices
-        choices, volumes = replace(choices, per_wavelength=None), draft.mesh.geometry.volumes
-        dimension = draft.mesh.frame.dimension
-        orders = range(3 if dimension == 3 else 2, choices.order + (4 if case.mesh.size else 2))
+                choices = replace(choices, per_wavelength=guess.per_wavelength)
+            else:
+                self.choices = choices
+                draft = self.draft()
+            orders = range(2, choices.order + 1)
+        else:
+            choices = replace(choices, per_wavelength=None)
+        dimension, volumes = draft.mesh.frame.dimension, draft.mesh.geometry.volumes
         for order in orders if given(case, "order") is None else ():
             choices = replace(choices, order=min(order, 8))
             model = ErrorModel(dimension, order, choices.enriched, travel, choices.weakness)

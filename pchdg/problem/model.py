@@ -104,7 +104,7 @@ def build_model(
             grids = open_grids(case, inputs, found.grid_bounds)
             continuum = Continuum(case, mesh.frame, grids, geometry.anchored.bounds())
             constants = sample_medium(continuum, geometry, regions, choices.samplings(case))
-            degrees, negligible = choices.medium_degrees(dimension), 0.01 * choices.target
+            degrees, negligible = choices.medium_degrees(dimension), 0 if case.incident else 0.01 * choices.target
             projection = project(continuum, geometry, regions, constants, degrees, negligible)
         medium, exchange = projection.medium, Exchange(comm, mesh.partner, mesh.halo)
         by_side = np.repeat(

@@ -25,7 +25,7 @@ class Projection:
     """The means."""
     coefficients: Coefficients
     roughness: Array
-    """(cells, 2): what the two polynomials leave out, as a root mean square over the mean."""
+    """(cells, 2): what lies beyond the degrees `seen` in the two, as a root mean square over the mean."""
     flattened: Array
     """Which cells' polynomials had to be brought nearer their mean, to stay positive."""
 
@@ -37,6 +37,7 @@ def project(
     constants: Medium,
     degrees: tuple[int, int],
     negligible: float,
+    seen: int = 0,
 ) -> Projection:
     """Fill in the properties that are NaN in `constants`. Relatively negligible modes are zero."""
     means, count, dimension = np.array(astuple(constants)), len(geometry), geometry.dimension
@@ -72,7 +73,7 @@ def project(
                         modes[part, 0] = true[:, 0]
                         continue
                     fitted, roughness[part, column], flat = rule.fit(
-                        true, modes.shape[1], negligible
+                        true, modes.shape[1], negligible, seen
                     )
                     modes[part], flattened[part] = fitted, flattened[part] | flat
     return Projection(Medium(*means), Coefficients(lightness, compliance), roughness, flattened)
@@ -116,8 +117,8 @@ class _Rule:
         with np.errstate(divide="ignore"):
             return 1 / ((1 / values) @ self.weights) if harmonic else values @ self.weights
 
-    def fit(self, values: Array, count: int, negligible: float) -> tuple[Array, Array, Array]:
-        """Each row's first modes, what they leave out, and whether they were flattened."""
+    def fit(self, values: Array, count: int, negligible: float, seen: int) -> tuple[Array, Array, Array]:
+        """Each row's first modes, what lies beyond degree `seen`, and whether they were flattened."""
         project = self.project[:, :count]
         modes = values.real @ project
         if np.iscomplexobj(values):
@@ -133,5 +134,5 @@ class _Rule:
         kept[flat] = (modes[flat, 0].real - floor[flat]) / (modes[flat, 0].real - lowest[flat])
         modes[:, 1:] *= kept[:, None]
         variance = np.abs(values / mean) ** 2 @ self.weights - shares[:, 0]
-        explained = shares[:, 1:].sum(axis=1) * kept * (2 - kept)
+        explained = shares[:, 1 : np.searchsorted(self.degrees, seen, "right")].sum(axis=1) * kept * (2 - kept)
         return modes, np.sqrt(np.maximum(variance - explained, 0)), flat

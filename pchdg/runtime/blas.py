@@ -13,6 +13,7 @@ from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
+from scipy.linalg import get_blas_funcs
 from threadpoolctl import threadpool_limits
 
 from pchdg.runtime.arrays import Array
@@ -27,6 +28,13 @@ def one_thread() -> AbstractContextManager[Any]:
     chosen = any(name in os.environ for name in THREAD_VARIABLES)
     limits: AbstractContextManager[Any] = threadpool_limits(None if chosen else 1)
     return limits
+
+
+def product(a: Array, b: Array) -> Array:
+    """`a @ b` for matrices, in the precision of `b`."""
+    if not (a.size and b.size):
+        return np.zeros((len(a), b.shape[1]), b.dtype)
+    return np.asarray(get_blas_funcs("gemm", [b])(1, b.T, np.ascontiguousarray(a, b.dtype).T).T)
 
 
 def _fortran(module: str, name: str) -> Any:

@@ -82,7 +82,7 @@ class System:
         """p and u in the wanted cells: (cells, columns, 1 + dimension, modes)."""
         reference, incoming = self.cells.reference, self.by_cell(g)
         fields = np.empty((len(wanted), g.shape[-1], reference.faces, reference.modes), complex)
-        for part in chunks(len(wanted), 2 * fields[:1].nbytes):
+        for part in chunks(len(wanted), 2 * fields[:1].nbytes, self.cells.least_part):
             some = wanted[part]
             unknowns = self.hybrid.respond(some, incoming[some], sources.in_cells(some))[1]
             fields[part] = self.cells.fields(some, unknowns)
