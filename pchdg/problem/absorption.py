@@ -16,6 +16,8 @@ _ANGLE = np.radians(42)
 _GROWTH = 2.0
 """From one row to the next, at most."""
 _REFRACTED = 0.03
+_SPARE = {2: 2.0, 3: 1.0}
+"""On the depth. In 2D a further row costs next to nothing."""
 _NEAR_CUT_ON = 0.04
 """The least axial wavenumber of a duct's mode, over κ, that the layer is deep enough for."""
 _STEEPEST = 3.0
@@ -90,13 +92,14 @@ class Absorption:
         along, across = (np.take_along_axis(a, mirror, 2).ravel() for a in (along, across))
         decays = np.log(1 / self.reflection) / 2 * np.geomspace(1, 100, 100)
         depths = decays[:, None] / wavenumber * np.exp(1j * _ANGLE) / np.sin(_ANGLE)
+        extent = np.linalg.norm(np.ptp(self.mesh.nodes, axis=0))
         echoes, grazing = (
-            np.exp(-wavenumber * np.sqrt(along + (way + 2 * depths) ** 2).imag)
-            for way in (across, 0)
+            np.exp(-wavenumber * np.sqrt(squares).imag)
+            for squares in (along + (across + 2 * depths) ** 2, extent**2 + 4 * depths**2)
         )
         echoes += _REFRACTED * min(1, np.log(self.speed.max() / self.speed.min())) * grazing
         enough = np.sqrt((echoes**2).mean(axis=1)) <= self.reflection
-        return float(decays[enough.argmax() if enough.any() else -1])
+        return float(decays[enough.argmax() if enough.any() else -1]) * _SPARE[geometry.dimension]
 
 
 def _spread_out(values: Array, places: Array, pick: np.ufunc) -> Array:

@@ -10,7 +10,7 @@ from pchdg.case.settings import Solver
 from pchdg.mesh.sizing import Sizing
 from pchdg.problem.error_model import EDGES_PER_SIZE, ErrorModel
 
-AIM = 0.7
+AIM = 0.6
 """The error that is aimed at, over the error that is asked for."""
 _UNASKED = 2e-3
 """The accuracy of the layer and of the medium's polynomials in a case that asks for none."""

@@ -16,7 +16,7 @@ from pchdg.runtime.arrays import Array
 
 EDGES_PER_SIZE = {2: 0.97, 3: 1.27}
 """The root mean square of gmsh's edges, over the size that it was asked for."""
-LARGEST_PHASE = {2: 6.5, 3: 6.8}
+LARGEST_PHASE = {2: 6.2, 3: 6.8}
 """Beyond this, a cell could resonate."""
 _STATIC = 2.0
 """Near sources and obstacles, the field varies from cell to cell as if by this phase."""

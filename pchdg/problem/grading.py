@@ -23,6 +23,8 @@ from pchdg.runtime.arrays import Array, chunks
 from pchdg.runtime.report import Report
 
 _MOST_ROUNDS = 60
+_OUTLIER = {2: 1.3, 3: 1.45}
+"""gmsh's cells vary, but few are larger than was asked by this factor."""
 _KINDS = {"dirichlet": corners.SOFT, "open": corners.OPEN}
 
 
@@ -49,7 +51,10 @@ class Draft:
 
     @cached_property
     def wavenumbers(self) -> Array:
-        return np.abs(self.medium.wavenumber(max(frequencies(self.continuum.case)[1])))
+        """At the highest frequency. A slow neighbour's short waves reach into a cell too."""
+        own = np.abs(self.medium.wavenumber(max(frequencies(self.continuum.case)[1])))
+        beyond = own[self.mesh.partner.reshape(self.mesh.cells.shape) // self.mesh.cells.shape[1]]
+        return np.maximum(own, 0.7 * beyond.max(axis=1))
 
     @property
     def phases(self) -> Array:
@@ -68,7 +73,7 @@ def for_waves(
     for _ in range(_MOST_ROUNDS):
         phases = draft.phases
         content = model.error(phases, draft.mesh.geometry.volumes) <= 1.5 * target
-        most = min(1.6 * phase, 1.3 * LARGEST_PHASE[model.dimension]) if content else 1.1 * phase
+        most = phase * (_OUTLIER[model.dimension] if content else 1.1)
         if not (wanted := phases > most).any():
             break
         admit(float((np.maximum(phases / most, 1) ** model.dimension).sum()))
@@ -93,7 +98,7 @@ def for_sources(draft: Draft, choices: Choices, sources: Array, receivers: Array
         )
     else:
         points, gaps = sources, np.full(len(sources), wavelength / 2)
-    largest = gaps * min(3 * choices.target ** (1 / (choices.order + 1)), 0.85)
+    largest = gaps * min(2.2 * choices.target ** (1 / (choices.order + 1)), 0.8)
     for _ in range(_MOST_ROUNDS):
         geometry = draft.mesh.geometry
         close = np.flatnonzero(largest < geometry.diameters.max())
@@ -154,16 +159,15 @@ def _too_rough(draft: Draft, lightness: Array, compliance: Array, order: int, ta
     however few cells it crosses.
     """
     steps, volumes = draft.phases / (2 * order + 2), draft.mesh.geometry.volumes
-    errors = R[0] * steps * lightness + R[1] * steps**2 * compliance
+    errors = 2 * steps * lightness + 2 * steps**2 * compliance
     rising = np.argsort(errors)
-    wanted = R[2] * steps * lightness**2 > target
+    wanted = steps * lightness**2 > target
     wanted[rising] |= np.cumsum((errors**2 * volumes)[rising]) > target**2 * volumes.sum()
     if wanted.any():  # take enough at once that few rounds are needed
         wanted |= errors > 0.7 * errors[wanted].max()
     return wanted
 
 
-R = [1, 1.5, 1]
 
 
 def for_corners(draft: Draft, choices: Choices) -> Draft:
