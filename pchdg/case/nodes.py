@@ -1,6 +1,7 @@
 """A box of a regular grid in memory, and its values at points."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,11 +25,23 @@ class Nodes:
         """At points (count, dimension). Multilinear; constant beyond the edges."""
         return self.means(points[:, None], np.ones((1, 1)))
 
+    def in_simplices(self, corners: Array, barycentric: Array) -> Array:
+        """(simplices, points): `at` the same points in each, for finite values."""
+        position = np.zeros((*corners.shape[:2], 3))
+        position[..., : corners.shape[2]] = (corners - self.origin) / self.spacing
+        found = np.empty((len(corners), len(barycentric)))
+        _in_simplices(self._cube, position, np.ascontiguousarray(barycentric.T), found)
+        return found
+
+    @cached_property
+    def _cube(self) -> Array:
+        return np.ascontiguousarray(self.values.reshape((*self.values.shape, 1, 1)[:3]))
+
     def means(self, corners: Array, barycentric: Array) -> Array:
         """The mean over the same points in each simplex. Multilinear; constant beyond the edges."""
         position = np.ascontiguousarray((corners - self.origin) / self.spacing)
         means = np.empty(len(corners))
-        _means(self.values.reshape((*self.values.shape, 1, 1)[:3]), position, barycentric, means)
+        _means(self._cube, position, barycentric, means)
         return means
 
 
@@ -64,3 +77,42 @@ def _means(values: Array, corners: Array, barycentric: Array, out: Array) -> Non
                 far = _mix(values[i1, j0, k], values[i1, j1, k], v)
                 total += (1 - w if k == k0 else w) * _mix(near, far, u)
         out[cell] = total / len(barycentric)
+
+
+@kernel("(f8[:, :, ::1], f8[:, :, ::1], f8[:, ::1], f8[:, ::1])")
+def _in_simplices(values: Array, corners: Array, barycentric: Array, out: Array) -> None:
+    count, flat = barycentric.shape[1], values.reshape(-1)
+    shares, first = np.empty((3, count)), np.empty(count, np.uint64)
+    strides = (values.shape[1] * values.shape[2], values.shape[2], 1)
+    x, y = (
+        np.uint64(strides[0] * (values.shape[0] > 1)),
+        np.uint64(strides[1] * (values.shape[1] > 1)),
+    )
+    z = np.uint64(values.shape[2] > 1)
+    for cell in range(len(corners)):
+        for point in range(count):
+            first[point] = 0
+        for axis in range(3):  # these loops vectorise
+            share, last = shares[axis], values.shape[axis] - 1.0
+            for point in range(count):
+                share[point] = 0
+            for vertex in range(corners.shape[1] if last else 0):
+                weights, corner = barycentric[vertex], corners[cell, vertex, axis]
+                for point in range(count):
+                    share[point] += weights[point] * corner
+            for point in range(count if last else 0):
+                position = min(max(share[point], 0.0), last)
+                below = np.int32(min(position, last - 1))
+                share[point] = position - below
+                first[point] += np.uint64(below * strides[axis])
+        for point in range(count):
+            at, u, v, w = first[point], shares[0, point], shares[1, point], shares[2, point]
+            near = flat[at] + v * (flat[at + y] - flat[at])
+            far = flat[at + x] + v * (flat[at + x + y] - flat[at + x])
+            value = near + u * (far - near)
+            if z:
+                at += z
+                near = flat[at] + v * (flat[at + y] - flat[at])
+                far = flat[at + x] + v * (flat[at + x + y] - flat[at + x])
+                value += w * (near + u * (far - near) - value)
+            out[cell, point] = value

@@ -58,7 +58,11 @@ class Cells:
     def parts(self, columns: int = 1) -> Iterator[slice]:
         """All cells, in slices sized for temporaries with this many columns a cell."""
         size = 16 * self.reference.unknowns * max(columns, 4)
-        return chunks(len(self), max(size, 4 * self.reference.unknowns**2 * any(self.degrees)), self.least_part)
+        return chunks(
+            len(self),
+            max(size, 4 * self.reference.unknowns**2 * any(self.degrees)),
+            self.least_part,
+        )
 
     @property
     def least_part(self) -> int:

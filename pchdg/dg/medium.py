@@ -36,7 +36,7 @@ class Medium:
     @property
     def compliance(self) -> Array:
         """κ²/(ω²ρ), which is 1/(ρc²) and real without losses."""
-        lossless = 1 / (self.density * self.speed**2)
+        lossless = 1 / self.density / (self.speed * self.speed)
         if np.isinf(self.quality).all():
             return np.asarray(lossless)
         return np.asarray(lossless * (1 + 0.5j / self.quality) ** 2)

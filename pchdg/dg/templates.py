@@ -41,7 +41,9 @@ def varying_sums(
     """
     families = [
         (np.stack([weights.real, weights.imag], axis=1).reshape(2 * len(weights), -1), terms)
-        for weights, terms in zip((stiffness, mass), _varying_terms(reference, degrees), strict=True)
+        for weights, terms in zip(
+            (stiffness, mass), _varying_terms(reference, degrees), strict=True
+        )
         if weights.size
     ]
     present = [weights.any(axis=1) for weights, _ in families]

@@ -94,7 +94,7 @@ def set_sizes(
         regular = sum(body.measure for body in bodies) * density
         if isinstance(size, Wavelengths):
             sized = _wavelength_fields(
-                gmsh, case, size, models, frame, scale, groups, bodies, scratch
+                gmsh, case, sizing, models, frame, scale, groups, bodies, scratch
             )
             regular = max(regular, sized)
     return float(
@@ -115,7 +115,7 @@ def _body(gmsh: Any, frame: Frame, tag: int, scale: float, measured: bool) -> Bo
 def _wavelength_fields(
     gmsh: Any,
     case: Case,
-    size: Wavelengths,
+    sizing: Sizing,
     models: dict[str, GridModel],
     frame: Frame,
     scale: float,
@@ -125,7 +125,8 @@ def _wavelength_fields(
 ) -> float:
     """Give each body the sizes of its own medium. Returns the integral of size^−dimension."""
     field, dimension = gmsh.model.mesh.field, frame.dimension
-    per_speed = 1 / (max(frequencies(case)[0]) * size.per_wavelength)
+    assert isinstance(sizing.size, Wavelengths)
+    per_speed = 1 / (max(frequencies(case)[0]) * sizing.size.per_wavelength)
     region_of: dict[int, str | None] = dict.fromkeys(body.tag for body in bodies)
     for name in (name for name, region in case.regions.items() if region.speed is not None):
         for group in find_groups(groups, dimension, name, f"regions.{name}"):
@@ -137,7 +138,8 @@ def _wavelength_fields(
             [np.min([b.bounds[0] for b in members], 0), np.max([b.bounds[1] for b in members], 0)]
         )
         speeds = _speeds(case, region, models, frame, bounds)
-        sizes = Nodes(speeds.values * per_speed, speeds.origin, speeds.spacing)
+        values = _slowest_nearby(speeds, per_speed) if sizing.around else speeds.values
+        sizes = Nodes(values * per_speed, speeds.origin, speeds.spacing)
         integral += sum(b.measure for b in members) * float(np.mean(sizes.values**-dimension))
         parts.append(_structured_field(gmsh, sizes, frame, scale, scratch / f"{len(parts)}.bin"))
         if len(members) < len(gmsh.model.getEntities(dimension)):
@@ -149,6 +151,24 @@ def _wavelength_fields(
     field.setNumbers(smallest, "FieldsList", parts)
     field.setAsBackgroundMesh(smallest)
     return integral
+
+
+def _slowest_nearby(speeds: Nodes, per_speed: float) -> Array:
+    """gmsh asks for sizes at single points, but a cell must suit the slow parts within it."""
+    reach = 0.5 * per_speed * np.median(speeds.values) / np.abs(speeds.spacing)
+    values = speeds.values.astype(np.float32)
+    weights = (values.min() / values) ** 4
+    for axis, count in enumerate(np.minimum(np.round(reach), values.shape).astype(int)):
+        padded = np.pad(
+            np.moveaxis(weights, axis, 0),
+            [(count + 1, count)] + [(0, 0)] * (values.ndim - 1),
+            "edge",
+        )
+        sums = np.cumsum(padded, axis=0, dtype=float)
+        weights = np.moveaxis(
+            (sums[2 * count + 1 :] - sums[: -2 * count - 1]) / (2 * count + 1), 0, axis
+        )
+    return np.asarray(values.min() * weights**-0.25)
 
 
 def _background_of_script(gmsh: Any, scratch: Path) -> list[int]:

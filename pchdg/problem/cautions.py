@@ -21,7 +21,7 @@ def warn_of_cells(draft: Draft, choices: Choices, model: ErrorModel, report: Rep
     if choices.level:
         return
     if choices.accuracy:
-        if (error := model.error(draft.phases, volumes)) > 1.5 * choices.accuracy:
+        if (error := model.error(draft.phases)) > 1.5 * choices.accuracy:
             report.warn(
                 f"these cells at order {choices.order} may be off by about {error:.2g}, which is "
                 "above accuracy. Leave out mesh.size and order, so that accuracy chooses them."

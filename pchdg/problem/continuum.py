@@ -67,13 +67,23 @@ class Continuum:
             )
         return values.real
 
+    def values_in(self, entry: Entry, geometry: Geometry, barycentric: Array) -> Array:
+        """(cells, points): `values` at the same barycentric points in each cell."""
+        key, given = entry
+        straight = geometry.bends is None or not len(geometry.bends.modes)
+        if isinstance(given, Grid) and straight and not key.endswith("quality"):
+            return self.nodes(key).in_simplices(geometry.corners, barycentric)
+        if not varies(entry):
+            return self.values(entry, np.empty((len(geometry), len(barycentric), 0)))
+        return self.values(entry, geometry.points(slice(None), barycentric))
+
     def in_cells(self, geometry: Geometry, regions: Array, barycentric: Array) -> Medium:
         """(cells, points): the same barycentric points in each cell."""
         values = np.empty((len(PROPERTIES), len(geometry), len(barycentric)))
         for cells, entries in self.groups(regions):
             for part in chunks(len(cells), 64 * len(barycentric)):
-                points = geometry.points(cells[part], barycentric)
-                values[:, cells[part]] = [self.values(entry, points) for entry in entries]
+                some = geometry[cells[part]]
+                values[:, cells[part]] = [self.values_in(e, some, barycentric) for e in entries]
         return Medium(*values)
 
 

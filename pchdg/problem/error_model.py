@@ -43,10 +43,11 @@ class ErrorModel:
         power, scale = (2 * k + 2, 2.0 * k + 10.0) if self.enriched else (2 * k + 1, 1.5 * k + 5.3)
         return np.asarray((phase / scale) ** power)
 
-    def error(self, phases: Array, volumes: Array) -> float:
-        """On a mesh with these phases across its cells."""
-        local = np.average(self.local(np.maximum(phases, _STATIC)) ** 2, weights=volumes) ** 0.5
-        return float(local + self.travel * np.average(self.drift(phases), weights=volumes))
+    def error(self, phases: Array) -> float:
+        """On a mesh with these phases across its cells. Each cubic wavelength counts alike."""
+        weights = phases**self.dimension
+        local = np.average(self.local(np.maximum(phases, _STATIC)) ** 2, weights=weights) ** 0.5
+        return float(local + self.travel * np.average(self.drift(phases), weights=weights))
 
     def phase(self, target: float) -> float:
         """The largest phase across a cell that meets the target."""

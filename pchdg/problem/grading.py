@@ -16,8 +16,8 @@ from pchdg.mesh.split import bisect
 from pchdg.mesh.topology import WholeMesh
 from pchdg.problem.choices import Choices
 from pchdg.problem.continuum import Continuum, varies
-from pchdg.problem.error_model import LARGEST_PHASE, ErrorModel
-from pchdg.problem.projection import project
+from pchdg.problem.error_model import ErrorModel
+from pchdg.problem.projection import roughness
 from pchdg.problem.sampling import sample_medium
 from pchdg.runtime.arrays import Array, chunks
 from pchdg.runtime.report import Report
@@ -72,7 +72,7 @@ def for_waves(
     phase = model.phase(target)
     for _ in range(_MOST_ROUNDS):
         phases = draft.phases
-        content = model.error(phases, draft.mesh.geometry.volumes) <= 1.5 * target
+        content = model.error(phases) <= 2 * target
         most = phase * (_OUTLIER[model.dimension] if content else 1.1)
         if not (wanted := phases > most).any():
             break
@@ -128,7 +128,7 @@ def for_medium(draft: Draft, choices: Choices, report: Report) -> Draft:
     if not any(varies(entry) for _, entries in groups for entry in entries):
         return draft
     most, samplings = 4 * len(draft.mesh.cells) + 3000, choices.samplings(continuum.case)
-    degrees, seen, target = choices.medium_degrees(dimension), choices.order + 1, choices.target
+    seen, target = min(choices.order + 1, *choices.medium_degrees(dimension)[1:]), choices.target
     if continuum.case.incident:  # the error counts against what the contrast scatters
         ranges = (np.ptp(v) / v.min() for v in (draft.samples.speed, draft.samples.density))
         target *= np.clip(3 * max(ranges), 1e-3, 1)
@@ -136,7 +136,7 @@ def for_medium(draft: Draft, choices: Choices, report: Report) -> Draft:
     for _ in range(_MOST_ROUNDS):
         geometry, regions = draft.mesh.geometry[new], draft.labels.regions[new]
         constants = sample_medium(continuum, geometry, regions, samplings)
-        rough[new] = project(continuum, geometry, regions, constants, degrees, 0, seen).roughness
+        rough[new] = roughness(continuum, geometry, regions, constants, seen)
         wanted = _too_rough(draft, *rough.T, choices.order, target)
         if not wanted.any():
             break
@@ -152,7 +152,9 @@ def for_medium(draft: Draft, choices: Choices, report: Report) -> Draft:
     return draft
 
 
-def _too_rough(draft: Draft, lightness: Array, compliance: Array, order: int, target: float) -> Array:
+def _too_rough(
+    draft: Draft, lightness: Array, compliance: Array, order: int, target: float
+) -> Array:
     """The pressure is one derivative smoother than 1/ρ, and two smoother than 1/(ρc²).
 
     That gives an error in each cell, whose mean counts. A jump in density also reflects wrongly,
@@ -166,8 +168,6 @@ def _too_rough(draft: Draft, lightness: Array, compliance: Array, order: int, ta
     if wanted.any():  # take enough at once that few rounds are needed
         wanted |= errors > 0.7 * errors[wanted].max()
     return wanted
-
-
 
 
 def for_corners(draft: Draft, choices: Choices) -> Draft:

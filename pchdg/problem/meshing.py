@@ -164,11 +164,11 @@ class _Mesher:
             orders = range(2, choices.order + 1)
         else:
             choices = replace(choices, per_wavelength=None)
-        dimension, volumes = draft.mesh.frame.dimension, draft.mesh.geometry.volumes
+        dimension = draft.mesh.frame.dimension
         for order in orders if given(case, "order") is None else ():
             choices = replace(choices, order=min(order, 8))
             model = ErrorModel(dimension, order, choices.enriched, travel, choices.weakness)
-            if model.error(draft.phases, volumes) <= choices.target:
+            if model.error(draft.phases) <= 0.7 * choices.target:
                 break
         return draft, choices
 

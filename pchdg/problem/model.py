@@ -104,9 +104,14 @@ def build_model(
             grids = open_grids(case, inputs, found.grid_bounds)
             continuum = Continuum(case, mesh.frame, grids, geometry.anchored.bounds())
             constants = sample_medium(continuum, geometry, regions, choices.samplings(case))
-            degrees, negligible = choices.medium_degrees(dimension), 0 if case.incident else 0.01 * choices.target
-            projection = project(continuum, geometry, regions, constants, degrees, negligible)
-        medium, exchange = projection.medium, Exchange(comm, mesh.partner, mesh.halo)
+            degrees, negligible = (
+                choices.medium_degrees(dimension),
+                0 if case.incident else 0.01 * choices.target,
+            )
+            medium, coefficients = project(
+                continuum, geometry, regions, constants, degrees, negligible
+            )
+        exchange = Exchange(comm, mesh.partner, mesh.halo)
         by_side = np.repeat(
             np.column_stack([medium.speed, medium.density, medium.quality]), dimension + 1, axis=0
         )
@@ -122,7 +127,7 @@ def build_model(
             reference,
             medium,
             Medium(*exchange.swap(by_side).T.reshape(3, -1, dimension + 1)),
-            _trimmed(projection.coefficients, dimension, comm),
+            _trimmed(coefficients, dimension, comm),
             _areas(mesh, exchange),
             audible(*place, "sources", found.points["sources"], report),
             audible(*place, "shots", found.points["shots"], report),

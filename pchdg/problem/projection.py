@@ -1,5 +1,6 @@
 """The medium as polynomials: 1/ρ and 1/(ρc²), with its losses, projected in each cell."""
 
+from collections.abc import Iterator
 from dataclasses import astuple, dataclass
 from functools import lru_cache
 from math import comb
@@ -12,22 +13,12 @@ from pchdg.mesh.geometry import Geometry
 from pchdg.mesh.simplex import basis, mode_degrees, quadrature, subdivision
 from pchdg.problem.continuum import Continuum, Entry
 from pchdg.runtime.arrays import Array, chunks
+from pchdg.runtime.blas import product
 
-_MOST_POINTS = {2: 48, 3: 18}
+_MOST_POINTS = {2: 48, 3: 14}
 """Along an edge of the quadrature rule."""
 _LOWEST = 0.3
 """A polynomial is kept above this share of the least true value in its cell."""
-
-
-@dataclass(frozen=True)
-class Projection:
-    medium: Medium
-    """The means."""
-    coefficients: Coefficients
-    roughness: Array
-    """(cells, 2): what lies beyond the degrees `seen` in the two, as a root mean square over the mean."""
-    flattened: Array
-    """Which cells' polynomials had to be brought nearer their mean, to stay positive."""
 
 
 def project(
@@ -37,46 +28,69 @@ def project(
     constants: Medium,
     degrees: tuple[int, int],
     negligible: float,
-    seen: int = 0,
-) -> Projection:
+) -> tuple[Medium, Coefficients]:
     """Fill in the properties that are NaN in `constants`. Relatively negligible modes are zero."""
-    means, count, dimension = np.array(astuple(constants)), len(geometry), geometry.dimension
+    means, dimension = np.array(astuple(constants)), geometry.dimension
     missing = np.isnan(means)
     lightness, compliance = (
-        np.zeros((count, comb(degree + dimension, dimension) if wanted else 1))
+        np.zeros((len(geometry), comb(degree + dimension, dimension) if wanted else 1))
         for degree, wanted in zip(degrees, (missing[1].any(), missing.any()), strict=True)
     )
     if not np.isinf(means[2]).all():
         compliance = compliance.astype(complex)
-    roughness, flattened = np.zeros((count, 2)), np.zeros(count, bool)
+    for part, rule, medium in _samples(continuum, geometry, regions, constants, max(degrees), True):
+        for row, values in enumerate((medium.speed, medium.density, medium.quality)):
+            if values.shape[1] > 1:
+                means[row, part] = rule.mean(values, harmonic=row == 2)
+        for modes, true in (lightness, 1 / medium.density), (compliance, medium.compliance):
+            if true.shape[1] == 1:
+                modes[part, 0] = true[:, 0]
+            else:
+                modes[part] = rule.fit(true, modes.shape[1], negligible)
+    return Medium(*means), Coefficients(lightness, compliance)
+
+
+def roughness(
+    continuum: Continuum, geometry: Geometry, regions: Array, constants: Medium, degree: int
+) -> Array:
+    """(cells, 2): what lies beyond a degree in the two, as a root mean square over the mean."""
+    left = np.zeros((len(geometry), 2))
+    for part, rule, medium in _samples(continuum, geometry, regions, constants, degree, False):
+        for column, true in enumerate((1 / medium.density, np.abs(medium.compliance))):
+            if true.shape[1] > 1:
+                modes = product(true, rule.project)
+                squares = true**2 @ rule.weights - (modes**2).sum(axis=1)
+                left[part, column] = np.sqrt(squares.clip(0)) / modes[:, 0]
+    return left
+
+
+def _samples(
+    continuum: Continuum,
+    geometry: Geometry,
+    regions: Array,
+    constants: Medium,
+    degree: int,
+    fine: bool,
+) -> Iterator[tuple[Array, "_Rule", Medium]]:
+    """Some cells at a time, and their medium: (cells, points), or (cells, 1) where constant."""
+    given, anchored = np.array(astuple(constants)), geometry.anchored
     for cells, entries in continuum.groups(regions):
-        needed = missing[:, cells[0]]
+        needed, sizes = np.isnan(given[:, cells[0]]), np.full(len(cells), degree + 3)
         if not needed.any():
-            some = constants[cells]
-            lightness[cells, 0], compliance[cells, 0] = 1 / some.density, some.compliance
-            continue
-        sizes = _points_along(continuum, entries, geometry.anchored[cells], max(degrees))
+            sizes[:] = degree + 1
+        elif fine:
+            sizes = _points_along(continuum, entries, anchored[cells], degree)
         for size in np.unique(sizes):
-            rule, alike = _Rule.of(dimension, int(size), max(degrees)), cells[sizes == size]
-            for part in (alike[each] for each in chunks(len(alike), 64 * len(rule.weights), 1)):
-                points = geometry.anchored.points(part, rule.points)
+            rule, alike = _Rule.of(geometry.dimension, int(size), degree), cells[sizes == size]
+            for each in chunks(len(alike), 64 * (len(rule.weights) if needed.any() else 1), 32):
+                part = alike[each]
                 values = [
-                    continuum.values(entry, points) if wanted else mean[part, None]
-                    for entry, wanted, mean in zip(entries, needed, means, strict=True)
+                    continuum.values_in(entry, anchored[part], rule.points)
+                    if wanted
+                    else own[part, None]
+                    for entry, wanted, own in zip(entries, needed, given, strict=True)
                 ]
-                medium = Medium(*values)
-                for row in np.flatnonzero(needed):
-                    means[row, part] = rule.mean(values[row], harmonic=row == 2)
-                targets = (lightness, 1 / medium.density), (compliance, medium.compliance)
-                for column, (modes, true) in enumerate(targets):
-                    if true.shape[1] == 1:
-                        modes[part, 0] = true[:, 0]
-                        continue
-                    fitted, roughness[part, column], flat = rule.fit(
-                        true, modes.shape[1], negligible, seen
-                    )
-                    modes[part], flattened[part] = fitted, flattened[part] | flat
-    return Projection(Medium(*means), Coefficients(lightness, compliance), roughness, flattened)
+                yield part, rule, Medium(*values)
 
 
 def _points_along(
@@ -117,22 +131,17 @@ class _Rule:
         with np.errstate(divide="ignore"):
             return 1 / ((1 / values) @ self.weights) if harmonic else values @ self.weights
 
-    def fit(self, values: Array, count: int, negligible: float, seen: int) -> tuple[Array, Array, Array]:
-        """Each row's first modes, what lies beyond degree `seen`, and whether they were flattened."""
-        project = self.project[:, :count]
-        modes = values.real @ project
+    def fit(self, values: Array, count: int, negligible: float) -> Array:
+        """Each row's first modes. They shrink towards the mean until their sum stays positive."""
+        project = np.ascontiguousarray(self.project[:, :count])
+        modes = product(values.real, project)
         if np.iscomplexobj(values):
-            modes = modes + 1j * (values.imag @ project)
-        mean = np.abs(modes[:, :1])
-        shares = np.abs(modes / mean) ** 2
+            modes = modes + 1j * product(values.imag, project)
+        shares = np.abs(modes / modes[:, :1]) ** 2
         beyond = np.cumsum(shares[:, ::-1], axis=1)[:, ::-1]
         modes[beyond[:, np.searchsorted(self.degrees, self.degrees[:count])] < negligible**2] = 0
-        lowest = (modes.real @ self.probes[:count]).min(axis=1)
-        floor = _LOWEST * values.real.min(axis=1)
-        flat = (lowest < floor) & (floor > 0)
-        kept = np.ones(len(modes))
-        kept[flat] = (modes[flat, 0].real - floor[flat]) / (modes[flat, 0].real - lowest[flat])
-        modes[:, 1:] *= kept[:, None]
-        variance = np.abs(values / mean) ** 2 @ self.weights - shares[:, 0]
-        explained = shares[:, 1 : np.searchsorted(self.degrees, seen, "right")].sum(axis=1) * kept * (2 - kept)
-        return modes, np.sqrt(np.maximum(variance - explained, 0)), flat
+        lowest = product(modes.real, self.probes[:count]).min(axis=1)
+        floor, mean = _LOWEST * values.real.min(axis=1), modes[:, 0].real
+        flat = np.flatnonzero((lowest < floor) & (floor > 0))
+        modes[flat, 1:] *= ((mean - floor)[flat] / (mean - lowest)[flat])[:, None]
+        return modes

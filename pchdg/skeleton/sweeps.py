@@ -60,7 +60,9 @@ class Sweeps:
             self.packed = aligned_zeros(
                 (len(self.seated), size * (size + 1) // 2, 2, LANES), np.float32
             )
-            for part in chunks(len(self.seated), 16 * LANES * size**2, system.cells.least_part // LANES):
+            for part in chunks(
+                len(self.seated), 16 * LANES * size**2, system.cells.least_part // LANES
+            ):
                 matrices = system.hybrid.scattering(self.seated[part].ravel())
                 matrices[self.seated[part].ravel() < 0] = 0
                 pack(matrices, self.packed[part])

@@ -4,7 +4,7 @@ import pytest
 from pchdg.dg import ldl
 from pchdg.dg.fields import physical_residual
 from pchdg.dg.reference import reference_cell
-from pchdg.dg.templates import templates
+from pchdg.dg.templates import constant_terms
 from pchdg.solvers.sparse import gathered_iteration
 from tests.support import box, difference, inside, random_like, solve
 
@@ -12,28 +12,23 @@ JUMPS = {"speed": "1 + 2*(x > 0.5)", "density": "1 + 9*(y > 0.5)"}
 
 
 @pytest.mark.parametrize(
-    ("dimension", "order", "enriched", "degrees"),
-    [
-        (2, 0, False, (0, 0)),
-        (2, 3, False, (1, 2)),
-        (3, 1, False, (0, 0)),
-        (2, 2, True, (2, 3)),
-        (3, 2, True, (0, 2)),
-    ],
+    ("dimension", "order", "enriched"),
+    [(2, 0, False), (2, 3, False), (3, 1, False), (2, 2, True), (3, 3, True)],
 )
-def test_kernels_match_numpy(dimension, order, enriched, degrees):
+def test_kernels_match_numpy(dimension, order, enriched):
     reference = reference_cell(dimension, order, enriched)
-    size, terms = reference.unknowns, templates(reference, 1, degrees)
-    start, term, value, dense = terms
-    sparse = 1 + 2 * reference.faces + 3 * dimension - 3
-    weights = random_like((11, sparse + dense.shape[1]))
-    weights[:8, sparse::2] = 0  # whole batches skip these
+    size, (start, term, value) = reference.unknowns, constant_terms(reference, 1)
+    weights = random_like((11, 1 + 2 * reference.faces + 3 * dimension - 3))
     matrices, lower = np.zeros((11, size, size), complex), np.tril_indices(size)
     rows, columns = (np.repeat(index, np.diff(start)) for index in lower)
     np.add.at(matrices, (slice(None), rows, columns), weights[:, term] * value)
-    further = np.einsum("ct,gte->cge", weights[:, sparse:], dense).reshape(11, -1)
-    matrices[:, *lower] += further[:, : len(lower[0])]
+    varying, which = (
+        random_like((4, len(lower[0]))).real.copy(),
+        np.arange(22).reshape(11, 2) % 5 - 1,
+    )
+    matrices[:, *lower] += np.vstack([varying, 0 * varying[0]])[which].swapaxes(1, 2) @ [1, 1j]
     matrices += np.tril(matrices, -1).swapaxes(1, 2)
+    terms = start, term, value, which, varying
     inverse, inner = np.linalg.inv(matrices), reference.inner
 
     vectors = random_like((11, size), 2)
