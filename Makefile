@@ -34,8 +34,10 @@ paper: .venv/solver.done
 accuracy: .venv/solver.done
 	$(PYTHON) -m benchmarks.accuracy $(ARGS)
 
-bench: .venv/solver.done .venv-peer/peer.done
-	$(PYTHON) -m benchmarks.run $(ARGS)
+# A peer that does not install fails in the race, which goes on without it.
+bench: .venv/solver.done
+	-$(MAKE) --no-print-directory --keep-going .venv-ngsolve/peer.done .venv-devito/peer.done
+	$(PYTHON) -m benchmarks.race $(ARGS)
 
 stacks:
 	docker/stacks.sh $(ARGS)
@@ -61,8 +63,10 @@ SETUP := pyproject.toml docker/install.sh docker/packages.txt
 	$< .venv-paraview
 	@touch $@
 
-.venv-peer/peer.done: benchmarks/peer-requirements.txt | .venv/solver.done
-	@echo "Installing the peer, NGSolve, into .venv-peer"
-	/usr/bin/python3 -m venv .venv-peer
-	.venv-peer/bin/python -m pip install --quiet -r $<
+# Devito compiles its loops with gcc.
+.venv-%/peer.done: benchmarks/peers/%.txt | .venv/solver.done
+	@echo "Installing the peer $* into $(@D)"
+	test $* != devito || command -v gcc || MORE_PACKAGES='gcc libc6-dev' docker/install.sh .venv -e .
+	/usr/bin/python3 -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet -r $<
 	@touch $@

@@ -47,7 +47,7 @@ def main(path: str, *overrides: str) -> None:
     case, report = load_case(path, overrides), Report()
     with started(case, COMM, report) as (comm, inputs):
         model, _ = prepare(case, inputs, comm, report)
-        system = at_frequency(model, frequencies(case)[1][0], case.solver).system
+        system = at_frequency(model, frequencies(case)[1][0], model.solver).system
         assert isinstance(system.layout, SideLayout)
         sweeps = Sweeps(system, system.layout, 1)
         values = sweeps.load(np.ones((sweeps.rows, model.reference.face_modes, 1)))

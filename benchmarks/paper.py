@@ -9,8 +9,8 @@ import sys
 import numpy as np
 from mpi4py import MPI
 
-from benchmarks.contenders import ROOT, module
 from benchmarks.paper_tables import PAPER, case_file, table_row
+from benchmarks.processes import ROOT, module
 from pchdg import load_case
 from pchdg.case.settings import Solver
 from pchdg.output.comparison import Trial, markdown_table, save_histories

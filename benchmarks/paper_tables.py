@@ -4,7 +4,7 @@ from pathlib import Path
 
 from mpi4py import MPI
 
-from benchmarks.contenders import ROOT
+from benchmarks.processes import ROOT
 from pchdg import load_case, solve
 from pchdg.commands.spectrum import iteration_matrix
 from pchdg.pipeline.run import prepare, started

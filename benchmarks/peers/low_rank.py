@@ -1,6 +1,6 @@
-"""The peer's other solver: MUMPS's LDLᵀ on the system that NGSolve exported. Run under mpirun.
+"""MUMPS's LDLᵀ with block low-rank compression, on the system that NGSolve wrote.
 
-python -m benchmarks.peer_mumps FOLDER [PETSC OPTION]...
+mpirun -n 2 python -m benchmarks.peers.low_rank FOLDER TOLERANCE
 """
 
 import json
@@ -11,15 +11,20 @@ from pathlib import Path
 import numpy as np
 import scipy.sparse
 from mpi4py import MPI
-from threadpoolctl import threadpool_info
 
 from pchdg.output.slabs import slab_of
 from pchdg.runtime.memory import peak_mib
 from pchdg.solvers.petsc import petsc
 
+_CONTROLS = {"icntl_35": 2, "icntl_36": 1, "icntl_14": 50}
+"""Keep the factors compressed, compress before the triangular solves, and leave room for pivots."""
 
-def main(folder: Path, options: list[str]) -> None:
-    comm = MPI.COMM_WORLD
+
+def main(folder: Path, tolerance: str) -> None:
+    comm, controls = MPI.COMM_WORLD, _CONTROLS | {"cntl_7": tolerance}
+    options = [
+        word for key, value in controls.items() for word in (f"-mat_mumps_{key}", f"{value}")
+    ]
     PETSc = petsc(comm, options)
     right = np.load(folder / "right.npy")
     rows = slab_of(comm, len(right))
@@ -39,19 +44,16 @@ def main(folder: Path, options: list[str]) -> None:
     b.setArray(right[rows])
     comm.Barrier()
     began = time.perf_counter()
-    ksp.setUp()
-    factorised = time.perf_counter()
     ksp.solve(b, x)
-    seconds = {"factorise": factorised - began, "solve": time.perf_counter() - factorised}
+    seconds = time.perf_counter() - began
     if ksp.getConvergedReason() < 0:
         code = ksp.getPC().getFactorMatrix().getMumpsInfog(1)
         raise RuntimeError(f"MUMPS failed with INFOG(1) = {code}")
     mib, parts = peak_mib(comm), comm.gather(x.getArray())
     if parts:
         np.save(folder / "solution.npy", np.concatenate(parts))
-        blas = sorted({str(pool.get("architecture")) for pool in threadpool_info()})
-        print(json.dumps({"seconds": seconds, "mib": mib, "blas": blas}))
+        print(json.dumps({"seconds": seconds, "mib": mib}))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), sys.argv[2:])
+    main(Path(sys.argv[1]), sys.argv[2])
