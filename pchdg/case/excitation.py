@@ -1,5 +1,6 @@
 """The schema of what drives and observes the field: frequencies, boundaries, sources and points."""
 
+from math import log2
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -25,19 +26,37 @@ class Range(Section):
 
     start: Positive = Field(description="The first.")
     stop: Positive = Field(description="The last, if a whole number of steps leads to it.")
-    step: Positive = Field(description="Between two.")
+    step: Positive | None = Field(default=None, description="Between two.")
+    per_octave: Positive | None = Field(
+        default=None, description="Instead of `step`: so many to each doubling."
+    )
+    interpolate: bool = Field(
+        default=False,
+        description="Solve only where a rational fit is unsure: see [Fast sweeps](sweeps.md).",
+    )
 
     @model_validator(mode="after")
     def _bounded(self) -> "Range":
+        self._exactly_one("step", "per_octave")
         if self.stop < self.start:
             raise ValueError("stop must not be below start")
-        if (self.stop - self.start) / self.step >= limits.FREQUENCIES:
-            raise ValueError(f"at most {limits.FREQUENCIES} frequencies; take a larger step")
+        if self._steps() >= limits.FREQUENCIES:
+            remedy = "a larger step" if self.step else "fewer per_octave"
+            raise ValueError(f"at most {limits.FREQUENCIES} frequencies; take {remedy}")
         return self
 
+    def _steps(self) -> float:
+        if self.per_octave:
+            return self.per_octave * (log2(self.stop) - log2(self.start))
+        return (self.stop - self.start) / (self.step or 1)
+
     def values(self) -> tuple[float, ...]:
-        count = int((self.stop - self.start) / self.step + 1e-9) + 1
-        return tuple(float(f"{self.start + i * self.step:.15g}") for i in range(count))
+        numbers = np.arange(int(self._steps() + 1e-9) + 1)
+        if self.per_octave:
+            values = self.start * 2 ** (numbers / self.per_octave)
+        else:
+            values = self.start + numbers * (self.step or 1)
+        return tuple(float(f"{value:.15g}") for value in values)
 
 
 def _frequency_form(value: Any) -> str:
