@@ -84,10 +84,9 @@ class Checkpoint:
     def save(self, block: Block) -> None:
         def describe(file: Any) -> None:
             file["solves"] = json.dumps(block.solves)
-            file["receivers"] = block.receivers
             file["history"] = block.history
-            if block.scattered is not None:
-                file["scattered"] = block.scattered
+            for name, values in block.values.items():
+                file[name] = values
 
         fields = None if block.fields is None else self.slabs.to_slab(block.fields)
         rows = (
@@ -105,17 +104,10 @@ class Checkpoint:
         wanted = sorted(self.done if frequencies is None else map(int, frequencies))
         for frequency, shots in ((f, shots) for f in wanted for shots in self.done[f]):
             with h5py.File(self._path("block", frequency, shots), "r") as file:
-                scattered = file["scattered"][()] if "scattered" in file else None
-                solves = json.loads(file["solves"][()])
-                yield Block(
-                    frequency,
-                    shots,
-                    solves,
-                    file["receivers"][()],
-                    scattered,
-                    file["history"][()],
-                    None,
-                )
+                solves, history = json.loads(file["solves"][()]), file["history"][()]
+                names = sorted(file.keys() - {"solves", "history", "fields"})
+                values = {name: file[name][()] for name in names}
+            yield Block.of_values(frequency, shots, solves, values, history)
 
     def fields(
         self, frequency: int, shot: int, rows: slice, quantity: int | slice = slice(None)
