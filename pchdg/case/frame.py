@@ -15,6 +15,8 @@ class Frame:
 
     flat: int | None
     offset: float = 0.0
+    revolved: bool = False
+    """Whether the 2D mesh is the meridian of a body of revolution: a radius, then the axis."""
 
     @property
     def axes(self) -> list[int]:

@@ -103,6 +103,11 @@ class Mesh(DataFile):
         default=1.0,
         description="Multiplies coordinates: 0.001 for millimetres. It replaces a file's factor.",
     )
+    axisymmetric: bool = Field(
+        default=False,
+        description="The 2D mesh is turned about the y axis, with x the radius: see "
+        "[Surfaces](surfaces.md).",
+    )
 
     @model_validator(mode="after")
     def _complete(self) -> "Mesh":

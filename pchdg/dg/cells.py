@@ -47,8 +47,7 @@ class Cells:
 
     @cached_property
     def degrees(self) -> Degrees:
-        curved = self.geometry.bends is not None
-        return coefficient_degrees(self.reference, self.coefficients, curved)
+        return coefficient_degrees(self.reference, self.coefficients, self.geometry)
 
     @property
     def plain(self) -> bool:

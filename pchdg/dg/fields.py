@@ -49,7 +49,7 @@ def _energy_weights(cells: Cells) -> Array:
     own, dimension = slice(cells.geometry.visible), cells.reference.dimension
     medium = cells.medium[own]
     densities = [1 / (medium.density * medium.speed**2), *[medium.density] * dimension]
-    return np.column_stack(densities) * cells.geometry.volumes[own, None] / 2
+    return np.column_stack(densities) * cells.geometry.measures[own, None] / 2
 
 
 def energy(cells: Cells, fields: Array) -> Array:

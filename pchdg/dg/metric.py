@@ -1,6 +1,7 @@
 """A cell's coefficients on the reference cell: `Λ/ρ` with `Λ = det J · J⁻¹J⁻ᵀ`, and `det J/(ρc²)`.
 
 J is constant in a straight cell, complex in an absorbing layer, and a polynomial in a curved cell.
+In a body of revolution, both carry the girth 2πr.
 """
 
 from functools import cache
@@ -18,14 +19,16 @@ Degrees = tuple[int, int]
 """Of the stiffness's coefficient, and of the mass's."""
 
 
-def coefficient_degrees(reference: Reference, coefficients: Coefficients, curved: bool) -> Degrees:
+def coefficient_degrees(
+    reference: Reference, coefficients: Coefficients, geometry: Geometry
+) -> Degrees:
     stiffness, mass = (
         degree_of(reference.dimension, modes.shape[1])
         for modes in (coefficients.lightness, coefficients.compliance)
     )
-    if curved:
-        return max(stiffness, reference.order // 2 + 1), max(mass, reference.order)
-    return stiffness, mass
+    if geometry.bends is not None:
+        stiffness, mass = max(stiffness, reference.order // 2 + 1), max(mass, reference.order)
+    return stiffness + geometry.revolved, mass + geometry.revolved
 
 
 def pulled_back(
@@ -39,16 +42,32 @@ def pulled_back(
     metric, volumes = _metric(shape.edges, signs)
     stiffness = np.zeros((count, sizes[0], metric.shape[1]), complex)
     mass = np.zeros((count, sizes[1]), complex)
-    stiffness[:, : lightness.shape[1]] = lightness[..., None] * metric[:, None]
-    mass[:, : compliance.shape[1]] = compliance * volumes[:, None]
+    light, soft = lightness, compliance
+    if geometry.revolved:
+        light, soft = (
+            _girded(geometry, light)[:, : sizes[0]],
+            _girded(geometry, soft)[:, : sizes[1]],
+        )
+    stiffness[:, : light.shape[1]] = light[..., None] * metric[:, None]
+    mass[:, : soft.shape[1]] = soft * volumes[:, None]
     if geometry.bends is not None and len(bent := geometry.bends.cells):
         points, modes, project = _rule(dimension, max(degrees))
         metric, volumes = _metric(shape.tangents(bent, points), signs[bent, None])
+        if geometry.revolved:
+            girths = geometry.girths(bent, points)
+            metric, volumes = metric * girths[..., None], volumes * girths
         metric = metric * (lightness[bent] @ modes[: lightness.shape[1]])[..., None]
         stiffness[bent] = np.tensordot(metric, project[:, : sizes[0]], (1, 0)).swapaxes(1, 2)
         volumes = volumes * (compliance[bent] @ modes[: compliance.shape[1]])
         mass[bent] = volumes @ project[:, : sizes[1]]
     return stiffness, mass
+
+
+def _girded(geometry: Geometry, coefficient: Array) -> Array:
+    """The modes of a coefficient times the straight cells' girth, which is linear."""
+    points, modes, project = _rule(2, degree_of(2, coefficient.shape[1]) + 1)
+    girths = geometry.girths(slice(None), np.eye(3)) @ points.T
+    return (coefficient @ modes[: coefficient.shape[1]] * girths) @ project
 
 
 def _metric(tangents: Array, signs: Array) -> tuple[Array, Array]:

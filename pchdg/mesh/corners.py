@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pchdg.mesh.axis import on_axis
 from pchdg.mesh.geometry import cofactors
 from pchdg.mesh.labels import Labels
 from pchdg.mesh.split import Edges, split
@@ -66,7 +67,10 @@ def singular_ridges(mesh: WholeMesh, labels: Labels, kinds: Array, lightness: Ar
         return found
 
     angles = _dihedral_angles(mesh, faces, middles)
-    whole, conditions = total(angles), labels.conditions[:, faces]
+    conditions, sides = labels.conditions.copy(), mesh.boundary_sides
+    conditions.flat[sides[on_axis(mesh, sides)]] = len(kinds)  # a cone is much like a wedge's half
+    whole, conditions = total(angles), conditions[:, faces]
+    kinds = np.vstack([kinds.reshape(-1, 2), [HARD, len(kinds)]])
     kind, same = (np.append(column, -1)[conditions] for column in kinds.T)
     soft, hard, opened = (total((kind == each).sum(axis=2)) > 0 for each in (SOFT, HARD, OPEN))
     differ = most(same.max(axis=2)) != -most(-np.where(same < 0, np.inf, same).min(axis=2))

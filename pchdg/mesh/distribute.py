@@ -50,7 +50,11 @@ class LocalMesh:
 
     @property
     def boundary_sides(self) -> Array:
-        return np.flatnonzero(self.labels.conditions.ravel() >= 0)
+        """Those with nothing beyond them. The ones on an axis have no condition."""
+        alone = self.partner == np.arange(len(self.partner))
+        for facing in self.halo.values():
+            alone[facing] = False
+        return np.flatnonzero(alone)
 
 
 def partition(mesh: WholeMesh, ranks: int) -> Array:

@@ -88,14 +88,15 @@ class Geometry:
     corners: Array
     bends: Bends | None = None
     stretch: Stretch | None = None
+    revolved: bool = False
+    """Whether the cells are turned about the second axis. Integrals then carry `girths`."""
 
     def __len__(self) -> int:
         return len(self.corners)
 
     def __getitem__(self, part: Part) -> "Geometry":
-        return Geometry(
-            self.corners[part], self.bends and self.bends[part], self.stretch and self.stretch[part]
-        )
+        bends, stretch = self.bends and self.bends[part], self.stretch and self.stretch[part]
+        return Geometry(self.corners[part], bends, stretch, self.revolved)
 
     @property
     def dimension(self) -> int:
@@ -113,7 +114,7 @@ class Geometry:
         """In complex coordinates, where the equation holds."""
         if self.stretch is None:
             return self
-        return Geometry(self.corners + 1j * self.stretch.imaginary, self.bends)
+        return Geometry(self.corners + 1j * self.stretch.imaginary, self.bends, None, self.revolved)
 
     @property
     def anchored(self) -> "Geometry":
@@ -196,6 +197,17 @@ class Geometry:
             points[bends.cells] += basis(bends.degree, barycentric) @ bends.modes
         return points
 
+    def girths(self, part: Part, barycentric: Array) -> Array:
+        """(cells, points): 2π times the radius if revolved, complex in a layer; or else ones."""
+        if not self.revolved:
+            return np.ones((len(self.corners[part]), len(barycentric)))
+        return 2 * np.pi * self[part].stretched.points(slice(None), barycentric)[..., 0]
+
+    @property
+    def measures(self) -> Array:
+        """`volumes`, or if revolved those of the rings that the cells sweep."""
+        return self.volumes * (2 * np.pi * self.centres[:, 0] if self.revolved else 1)
+
     def bounds(self) -> Array:
         """The box around the cells, with their bends."""
         box = bounding_box(self.corners)
@@ -228,7 +240,8 @@ class Geometry:
     def on_sides(self, sides: Array, barycentric: Array) -> tuple[Array, Array]:
         """(sides, points, dimension) each: the anchored points, and the outward normals times area.
 
-        The normals are complex in a layer. `barycentric` is within the face.
+        The area is the true one: if revolved it includes the girth, and vanishes on the axis. The
+        normals are complex in a layer. `barycentric` is within the face.
         """
         cell, face = np.divmod(sides, self.dimension + 1)
         points = np.empty((len(sides), len(barycentric), self.dimension))
@@ -238,6 +251,8 @@ class Geometry:
             rows = cofactors(some.stretched.tangents(slice(None), inside))[0]
             signs = np.where(some.inverted, -1, 1)[:, None, None] / factorial(self.dimension - 1)
             normals[face == f] = signs * (-rows[:, :, f - 1] if f else rows.sum(axis=2))
+            if self.revolved:
+                normals[face == f] *= some.girths(slice(None), inside)[..., None]
             points[face == f] = some.anchored.points(slice(None), inside)
         return points, normals
 

@@ -7,6 +7,7 @@ import numpy as np
 from pchdg.case.domain import PROPERTIES
 from pchdg.case.schema import Case
 from pchdg.errors import InputError, point_text
+from pchdg.mesh.axis import on_axis
 from pchdg.mesh.conformity import check_conforming
 from pchdg.mesh.groups import find_groups
 from pchdg.mesh.topology import WholeMesh
@@ -20,7 +21,7 @@ class Labels:
     regions: Array
     """(cells, properties): the entry of `regions` that gives each property, or −1 for `medium`."""
     conditions: Array
-    """(cells, faces): the entry of `boundaries`, or −1 inside."""
+    """(cells, faces): the entry of `boundaries`, or −1 inside and on an axis."""
     sources: Array
     """(cells, volume sources): where each acts."""
 
@@ -83,7 +84,12 @@ def _conditions(mesh: WholeMesh, case: Case) -> Array:
         if index == default:
             continue
         key = f"boundaries.{name}"
-        sides = _members(mesh, 1, name, key)
+        sides, condition = _members(mesh, 1, name, key), case.boundaries[name]
+        sides = sides[~on_axis(mesh, sides)]
+        if not len(sides) and (condition.type != "neumann" or condition.value):
+            raise InputError(
+                f"'{name}' lies on the axis, which takes no condition. Remove it.", key
+            )
         if len(inner := sides[mesh.partner[sides] != sides]):
             raise InputError(
                 f"'{name}' has {len(inner)} interior faces, first at {mesh.side_text(inner[0])}. A "
@@ -103,6 +109,7 @@ def _conditions(mesh: WholeMesh, case: Case) -> Array:
             )
         conditions[sides] = index
     bare = mesh.boundary_sides[conditions[mesh.boundary_sides] < 0]
+    bare = bare[~on_axis(mesh, bare)]
     if len(bare) and default < 0:
         raise InputError(
             f"{len(bare)} boundary faces have no condition, first at {mesh.side_text(bare[0])}"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pchdg.errors import InputError
+from pchdg.mesh.axis import on_axis
 from pchdg.mesh.surface import SMOOTH, Surface
 from pchdg.mesh.topology import WholeMesh
 from pchdg.runtime.arrays import Array, chunks
@@ -47,7 +48,10 @@ def find_openings(mesh: WholeMesh, surface: Surface, keys: list[str | None]) -> 
     is_open = np.array([key is not None for key in keys])
     sides_open = is_open[surface.pairs].sum(axis=1)
     _check_convex(mesh, surface, keys, sides_open == 2)
-    patch = surface.patches((sides_open != 1) & (surface.turns >= SMOOTH))
+    if mesh.frame.revolved:
+        _check_outward(mesh, surface, keys, is_open)
+    leaves_axis = on_axis(mesh, surface.sides)[surface.pairs].sum(axis=1) == 1
+    patch = surface.patches((sides_open != 1) & (surface.turns >= SMOOTH) & ~leaves_axis)
     bulge = np.linalg.norm(surface.normals - surface.normals[patch, :1], axis=2).max(axis=1)
     is_plane = ~np.isin(patch, patch[bulge > _FLAT])
     rims = np.flatnonzero(sides_open == 1)
@@ -77,6 +81,18 @@ def find_openings(mesh: WholeMesh, surface: Surface, keys: list[str | None]) -> 
         guided = bool((around @ around[:: len(around) // 20 + 1].T < -0.5).any())
         openings.append(Opening(faces, nodes, normals, planes, guided))
     return openings
+
+
+def _check_outward(
+    mesh: WholeMesh, surface: Surface, keys: list[str | None], is_open: Array
+) -> None:
+    if len(inward := np.flatnonzero(is_open & (surface.normals[..., 0].mean(axis=1) < -1e-3))):
+        raise InputError(
+            f"the open boundary faces the axis near {mesh.side_text(surface.sides[inward[0]])}, so "
+            "waves that leave there would come back in. Extend the domain to the axis, or give "
+            "that side another condition.",
+            keys[inward[0]],
+        )
 
 
 def _check_convex(mesh: WholeMesh, surface: Surface, keys: list[str | None], joined: Array) -> None:

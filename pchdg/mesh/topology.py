@@ -39,7 +39,7 @@ class WholeMesh:
 
     @cached_property
     def geometry(self) -> Geometry:
-        return Geometry(self.nodes[self.cells], self.bends, self.stretch)
+        return Geometry(self.nodes[self.cells], self.bends, self.stretch, self.frame.revolved)
 
     @cached_property
     def boundary_sides(self) -> Array:

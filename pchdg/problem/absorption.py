@@ -82,6 +82,8 @@ class Absorption:
             spread(points if len(points) else centres, 50)
             for points in (self.sources, self.receivers)
         ]
+        if geometry.revolved:  # waves also come from the far side of a ring
+            ends[0] = np.vstack([ends[0], ends[0] * [-1, 1]])
         gaps = [((centres * normals).sum(axis=1) - points @ normals.T).clip(0) for points in ends]
         sources, receivers = ends
         apart = receivers - sources[:, None]

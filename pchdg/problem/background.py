@@ -24,7 +24,7 @@ _MOST_PLANES = 3
 def with_reflections(model: Model, waves: PlaneWaves, omega: float) -> PlaneWaves:
     """Collective."""
     mesh, conditions = model.mesh, list(model.case.boundaries.items())
-    sides = mesh.boundary_sides
+    sides = np.flatnonzero(mesh.labels.conditions.ravel() >= 0)
     sides = sides[sides >= mesh.geometry.visible * model.reference.faces]
     normals = mesh.geometry.normals.reshape(-1, mesh.frame.dimension)[sides]
     points, walls = (
@@ -51,6 +51,7 @@ def with_reflections(model: Model, waves: PlaneWaves, omega: float) -> PlaneWave
             oblique = np.abs(normals @ normal) > _SQUARE**0.5
             if (
                 count == _MOST_PLANES
+                or (mesh.frame.revolved and abs(normal[0]) > _SQUARE)
                 or (oblique & ~same & ~np.isin(types, ("open", "absorbing"))).any()
             ):
                 raise InputError(

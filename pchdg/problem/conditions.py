@@ -31,7 +31,11 @@ def boundary_at(
             face = _Faces(model, omega, name, condition, sides[some], *rule)
             parts.append((some, face.alpha, *face.projected(face.data(exact, incident, scattered))))
     size = max((resistance.shape[-1] for _, _, resistance, _ in parts), default=1)
-    alpha, resistance = np.ones(len(sides)), np.zeros((len(sides), size, size), complex)
+    # Nothing flows through the sides that are left, which lie on an axis.
+    alpha, resistance = (
+        np.zeros(len(sides)),
+        np.tile(np.eye(size, dtype=complex), (len(sides), 1, 1)),
+    )
     data = np.zeros((len(sides), reference.face_modes), complex)
     for some, own_alpha, own_resistance, own_data in parts:
         alpha[some], resistance[some], data[some] = own_alpha, dense(own_resistance, size), own_data

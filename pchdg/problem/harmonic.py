@@ -17,6 +17,7 @@ from pchdg.problem.conditions import boundary_at, impedance_at
 from pchdg.problem.known import exact_wave, incident_wave
 from pchdg.problem.loads import common_sources
 from pchdg.problem.model import Model
+from pchdg.runtime.arrays import Array
 from pchdg.runtime.parallel import together
 from pchdg.runtime.report import Report
 from pchdg.skeleton.system import System
@@ -63,7 +64,17 @@ def _cells(model: Model, omega: float, flux: str) -> Cells:
         own = other = by_degree(reference, omega, *faces)
     else:
         own, other = admittances(flux, omega, geometry, *faces)
+    if geometry.revolved:
+        girths, same = _girths(model)[..., None], other is own
+        own = own * girths
+        other = own if same else other * girths
     return Cells(reference, geometry, model.medium, model.coefficients, omega, own, other)
+
+
+def _girths(model: Model) -> Array:
+    """(cells, faces): the mean of those at the two cells' centres, so not zero on the axis."""
+    own = np.repeat(model.mesh.geometry.girths(slice(None), np.full((1, 3), 1 / 3)), 3)
+    return (own + model.exchange.swap(own)).reshape(-1, 3) / 2
 
 
 def check_impedances(model: Model) -> None:

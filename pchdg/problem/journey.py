@@ -52,6 +52,7 @@ def weakness(
         return 1.0
     geometry, dimension, receivers = mesh.geometry, mesh.frame.dimension, spread(receivers, 2000)
     centres, least = geometry.side_corners(sides).mean(axis=1), 1.0
+    spreading = (dimension + geometry.revolved - 1) / 2
     for source in spread(sources, 20):
         nearest = np.linalg.norm(centres - source, axis=1).argmin()
         cell, face = divmod(sides[nearest], dimension + 1)
@@ -62,6 +63,6 @@ def weakness(
         image = source + 2 * ((centres[nearest] - source) @ normal) * normal
         distances = np.linalg.norm(receivers - np.array([source, image])[:, None], axis=2)
         distances = np.hypot(distances, 0.1 / wavenumber)
-        direct, mirrored = np.exp(1j * wavenumber * distances) * distances ** ((1 - dimension) / 2)
+        direct, mirrored = np.exp(1j * wavenumber * distances) * distances**-spreading
         least = min(least, float(np.linalg.norm(direct - mirrored) / np.linalg.norm(direct)))
     return max(least, _WEAKEST)

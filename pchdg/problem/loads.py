@@ -51,7 +51,7 @@ def _volume_moments(model: Model, cells: Array, omega: float, number: int | None
     geometry, degree = model.mesh.geometry, model.reference.degree
     varies = geometry.bends is not None or bool(expression and expression.variables - {"omega"})
     points, weights = quadrature(
-        geometry.dimension, 2 * degree + EXTRA_DEGREE if varies else degree
+        geometry.dimension, 2 * degree + EXTRA_DEGREE if varies else degree + geometry.revolved
     )
     project = model.reference.moments(points) * weights[:, None]
     moments = np.empty((len(cells), project.shape[1]), complex)
@@ -61,6 +61,7 @@ def _volume_moments(model: Model, cells: Array, omega: float, number: int | None
         if geometry.bends is not None:
             values = np.abs(cofactors(geometry.tangents(some, points))[1])
             values /= factorial(geometry.dimension)
+        values = values * geometry.girths(some, points)
         if expression:
             key, at = f"sources.{number}.volume", geometry.points(some, points)
             values = values * model.mesh.frame.evaluate(expression, at, key, omega)

@@ -12,6 +12,7 @@ from pchdg.case.grid_checks import check_values
 from pchdg.case.grids import GridModel, open_grids
 from pchdg.case.schema import Case, frequencies, given, wanted_accuracy
 from pchdg.errors import InputError, point_text
+from pchdg.mesh.axis import revolve
 from pchdg.mesh.bends import distortion
 from pchdg.mesh.labels import Labels, label
 from pchdg.mesh.layer import add_layer
@@ -127,7 +128,7 @@ class _Mesher:
                     f"{raw.name} is a mesh of order {raw.order}; its curved cells run as "
                     "straight-sided. Set accuracy, or solver.element: enriched, to follow them."
                 )
-            mesh = connect(raw, curved)
+            mesh = revolve(connect(raw, curved), case)
             jacobians = distortion(mesh.geometry)
             if jacobians.min() >= _LEAST_JACOBIAN or not self.generated:
                 break

@@ -116,6 +116,8 @@ def _masses(cells: Cells) -> tuple[Array, Array, Array]:
         return -1j * cells.omega * pulled_back(geometry[some], unit, degrees)[1]
 
     bent = np.empty(0, int) if geometry.bends is None else geometry.bends.cells
+    if geometry.revolved:
+        bent = np.arange(len(cells))
     matrices = np.stack([mass(bent, mode, cells.degrees) for mode in np.eye(count)], axis=1)
     return mass(np.arange(len(cells)), np.ones(1), (0, 0))[:, 0], bent, matrices
 
