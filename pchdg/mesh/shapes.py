@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pchdg.case.expression import Expression
-from pchdg.case.mesh import Mesh, surfaces
+from pchdg.case.mesh import Box
 from pchdg.errors import InputError, suggestion
 from pchdg.readers.geo.reach import Reach
 from pchdg.readers.geo.screen import mirror
@@ -17,43 +16,27 @@ from pchdg.runtime.report import Report
 _LOOP_SECONDS = 30.0
 
 
-def add_box(gmsh: Any, mesh: Mesh) -> None:
-    """The box, cut by its plane horizons, with its sides as physical groups."""
-    box = mesh.box
-    assert box
+def add_box(gmsh: Any, box: Box) -> None:
+    """The box, with its sides as physical groups."""
     occ, dimension, extent = gmsh.model.occ, len(box.min), np.subtract(box.max, box.min)
     body = (
         occ.addBox(*box.min, *extent) if dimension == 3 else occ.addRectangle(*box.min, 0, *extent)
     )
-    ring = [[0, 0], [1, 0], [1, 1], [0, 1], [0.3, 0.7]] if dimension == 3 else [[0], [1], [0.3]]
-    plan, tools = box.min[:-1] + ring * extent[:-1], []
-    for key, height in surfaces(mesh).items():
-        if key == "mesh.top" or not isinstance(height, Expression):
-            raise InputError("only plane horizons are supported.", key)
-        at = height(**dict(zip("xy", plan.T * mesh.scale, strict=False))) + 0 * plan[:, 0]
-        at, basis = at / mesh.scale, np.c_[ring, np.ones(len(ring))]
-        if np.abs(basis @ np.linalg.lstsq(basis, at, None)[0] - at).max() > 1e-9 * extent.max():
-            raise InputError("only plane horizons are supported.", key)
-        points = [occ.addPoint(*[*p, h, 0][:3]) for p, h in zip(plan[:-1], at, strict=False)]
-        if dimension == 2:
-            tool = occ.addLine(*points)
-        else:
-            lines = [occ.addLine(points[n - 1], points[n]) for n in range(4)]
-            tool = occ.addPlaneSurface([occ.addCurveLoop(lines)])
-        tools.append((dimension - 1, tool))
-    if tools:
-        occ.fragment([(dimension, body)], tools)
-        occ.remove(occ.getEntities(dimension - 1), recursive=True)
     occ.synchronize()
-    bodies, sides = gmsh.model.getEntities(dimension), {}
-    for _, side in gmsh.model.getBoundary(bodies, oriented=False):
+    sides = {}
+    for _, side in gmsh.model.getEntities(dimension - 1):
         place = (np.array(occ.getCenterOfMass(dimension - 1, side))[:dimension] - box.min) / extent
         axis = int(np.abs(place - 0.5).argmax())
-        sides.setdefault(2 * axis + round(place[axis]), []).append(side)
-    for number, tags in sides.items():
+        sides[2 * axis + round(place[axis])] = [side]
+    name_box(gmsh, dimension, [body], sides)
+
+
+def name_box(gmsh: Any, dimension: int, bodies: list[int], sides: dict[int, list[int]]) -> None:
+    """`sides` has the entities of `xmin` under 0, of `xmax` under 1, and so on."""
+    for number, entities in sides.items():
         name = "xyz"[number // 2] + ("min", "max")[number % 2]
-        gmsh.model.addPhysicalGroup(dimension - 1, tags, number + 1, name)
-    gmsh.model.addPhysicalGroup(dimension, [tag for _, tag in bodies], 1, "box")
+        gmsh.model.addPhysicalGroup(dimension - 1, entities, number + 1, name)
+    gmsh.model.addPhysicalGroup(dimension, bodies, 1, "box")
 
 
 def add_cad(gmsh: Any, path: Path) -> None:

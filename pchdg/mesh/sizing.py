@@ -1,7 +1,7 @@
 """Cell sizes for gmsh, and how many cells they will make."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +43,8 @@ class Sizing:
     """The least number of cells to a full turn of a curve. With 0, shapes do not size cells."""
     degree: int = 1
     """Of curved cells."""
+    error: float = 1e-3
+    """That which the shapes may add to a wave."""
 
 
 def mean_slowness(case: Case, models: dict[str, GridModel], frame: Frame, bounds: Array) -> float:
@@ -51,6 +53,17 @@ def mean_slowness(case: Case, models: dict[str, GridModel], frame: Frame, bounds
     every = [*regions, None] if case.medium.speed is not None else regions
     speeds = (_speeds(case, region, models, frame, bounds, 10_000).values for region in every)
     return float(np.mean([np.mean(1 / values) for values in speeds]))
+
+
+def typical_size(
+    case: Case, sizing: Sizing, models: dict[str, GridModel], frame: Frame, bounds: Array
+) -> float:
+    """Of the cells in a box."""
+    size = sizing.size or np.inf
+    if isinstance(size, Wavelengths):
+        slowness = mean_slowness(case, models, frame, bounds)
+        size = 1 / (slowness * max(frequencies(case)[0]) * size.per_wavelength)
+    return min(size, _LARGEST * float(np.linalg.norm(np.ptp(bounds, axis=0))))
 
 
 def set_sizes(
@@ -63,11 +76,18 @@ def set_sizes(
     entities: list[int],
     groups: list[Group],
     scratch: Path,
+    bounds: Array,
+    spots: Array | None = None,
 ) -> float:
-    """Apply the sizes, and estimate the cells in `entities`. `scale` converts gmsh's lengths."""
+    """Apply the sizes, and estimate the cells in `entities`. `scale` converts gmsh's lengths.
+
+    `spots` are points, each with a size. They take the place of gmsh's sizes from curvature.
+    """
     size, dimension = sizing.size, frame.dimension
     measured = {tag for _, tag in gmsh.model.occ.getEntities(dimension)}
     bodies = [_body(gmsh, frame, tag, scale, tag in measured) for tag in entities]
+    if spots is not None:  # OpenCASCADE's boxes around splines are loose
+        bodies = [replace(body, bounds=bounds) for body in bodies]
     own_sizes = np.array(gmsh.model.mesh.getSizes(gmsh.model.getEntities(0)))
     largest = gmsh.option.getNumber("Mesh.MeshSizeMax")
     if size is not None and not own_sizes.any():
@@ -80,7 +100,8 @@ def set_sizes(
         largest = min(largest, _LARGEST * extent / scale)
         around = max(sizing.around, gmsh.option.getNumber("Mesh.MeshSizeFromCurvature"))
         gmsh.option.setNumber("Mesh.MeshSizeMax", largest)
-        gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", int(np.ceil(around)))
+        if spots is None:
+            gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", int(np.ceil(around)))
         if case.mesh.file:  # cells grow gently away from small features
             gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 1)
     if isinstance(size, float):
@@ -92,11 +113,20 @@ def set_sizes(
     with np.errstate(over="ignore"):
         density = float(np.float64(largest * scale) ** -dimension)
         regular = sum(body.measure for body in bodies) * density
+        fields: list[int] = []
         if isinstance(size, Wavelengths):
-            sized = _wavelength_fields(
+            fields, sized = _wavelength_fields(
                 gmsh, case, sizing, models, frame, scale, groups, bodies, scratch
             )
             regular = max(regular, sized)
+    if spots is not None:
+        gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
+        spots = spots[spots[:, -1] < min(largest * scale, np.ptp(bounds, axis=0).max())]
+        fields += _spot_fields(gmsh, frame.embed(spots[:, :-1]) / scale, spots[:, -1] / scale)
+    if fields:
+        smallest = gmsh.model.mesh.field.add("Min")
+        gmsh.model.mesh.field.setNumbers(smallest, "FieldsList", fields)
+        gmsh.model.mesh.field.setAsBackgroundMesh(smallest)
     return float(
         regular / factor**dimension / regular_volume(dimension) * _CELLS_PER_REGULAR_CELL[dimension]
     )
@@ -122,8 +152,8 @@ def _wavelength_fields(
     groups: list[Group],
     bodies: list[Body],
     scratch: Path,
-) -> float:
-    """Give each body the sizes of its own medium. Returns the integral of size^−dimension."""
+) -> tuple[list[int], float]:
+    """Fields with the sizes of each body's own medium, and the integral of size^−dimension."""
     field, dimension = gmsh.model.mesh.field, frame.dimension
     assert isinstance(sizing.size, Wavelengths)
     per_speed = 1 / (max(frequencies(case)[0]) * sizing.size.per_wavelength)
@@ -147,10 +177,22 @@ def _wavelength_fields(
             field.setNumber(restricted, "InField", parts.pop())
             field.setNumbers(restricted, _LIST_OPTION[dimension], [body.tag for body in members])
             parts.append(restricted)
-    smallest = field.add("Min")
-    field.setNumbers(smallest, "FieldsList", parts)
-    field.setAsBackgroundMesh(smallest)
-    return integral
+    return parts, integral
+
+
+def _spot_fields(gmsh: Any, points: Array, sizes: Array) -> list[int]:
+    """Fields in which cells have these sizes at these points, and grow away from them."""
+    field, steps, tags = gmsh.model.mesh.field, np.floor(3 * np.log2(sizes)), []
+    marks = np.array([gmsh.model.occ.addPoint(*point) for point in points.tolist()])
+    gmsh.model.occ.synchronize()
+    for step in np.unique(steps):
+        size, distance = float(np.median(sizes[steps == step])), field.add("Distance")
+        field.setNumbers(distance, "PointsList", marks[steps == step].tolist())
+        tags.append(field.add("Threshold"))
+        ramp = {"DistMin": size / 2, "DistMax": 1e6 * size, "SizeMin": size, "SizeMax": 6e5 * size}
+        for name, value in (ramp | {"InField": distance}).items():
+            field.setNumber(tags[-1], name, value)
+    return tags
 
 
 def _slowest_nearby(speeds: Nodes, per_speed: float) -> Array:
@@ -204,7 +246,7 @@ def _speeds(
     points = np.moveaxis(np.indices(counts), 0, -1) * spacing + bounds[0] + spacing / 2
     values = frame.evaluate(speed, points, key, check=False).real
     valid = np.isfinite(values) & (values > 0)  # the box may reach beyond the body
-    if not valid.any() or (case.mesh.box and not valid.all()):
+    if not valid.any() or (case.mesh.box and case.mesh.top is None and not valid.all()):
         raise InputError(f"'{speed.text}' is not finite and positive everywhere. Correct it.", key)
     return Nodes(np.where(valid, values, values[valid].max()), bounds[0] + spacing / 2, spacing)
 

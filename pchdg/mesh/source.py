@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -11,13 +12,16 @@ import numpy as np
 from pchdg.case.files import Inputs
 from pchdg.case.frame import Frame
 from pchdg.case.grids import GridModel
+from pchdg.case.mesh import surfaces
 from pchdg.case.schema import Case
 from pchdg.errors import InputError
 from pchdg.mesh import shapes
 from pchdg.mesh.geometry import bounding_box
 from pchdg.mesh.raw import RawMesh, assemble
 from pchdg.mesh.session import gmsh_errors, gmsh_session
-from pchdg.mesh.sizing import Sizing, set_sizes
+from pchdg.mesh.sizing import Sizing, set_sizes, typical_size
+from pchdg.mesh.strata.box import add_strata
+from pchdg.mesh.strata.fit import Fit
 from pchdg.mesh.transfer import entity_groups, extract, insert, open_msh, save_msh
 from pchdg.mesh.units import cad_scale, script_scale
 from pchdg.readers.cad import CAD_SUFFIXES
@@ -27,6 +31,7 @@ from pchdg.runtime.arrays import Array
 from pchdg.runtime.report import Report
 
 _REMEDY = "Open it in gmsh to see the fault."
+_STRATA_REMEDY = "Smooth mesh.top and mesh.horizons, or let them cross where they nearly touch."
 _READING_SECONDS = 20.0
 
 
@@ -45,7 +50,7 @@ def load_mesh(
     `admit(cells, dimension)` may refuse an estimate. `save` gets the mesh in gmsh's format.
     """
     if path is None or path.suffix.lower() in (".geo", *CAD_SUFFIXES):
-        return _generate(case, path, models, sizing, admit, report, save)
+        return _generate(case, path, models, sizing, admit, report, save, inputs or {})
     return _read(case, path, report, save)
 
 
@@ -120,16 +125,35 @@ def _generate(
     admit: Callable[[float, int], None],
     report: Report,
     save: Path | None,
+    inputs: Inputs,
 ) -> RawMesh:
     name = path.name if path else "the box"
-    with TemporaryDirectory() as scratch, gmsh_session() as gmsh, gmsh_errors(name, _REMEDY):
-        scale, bodies, frame, bounds = add_geometry(gmsh, case, path, Path(scratch), report)
+    remedy = _STRATA_REMEDY if surfaces(case.mesh) else _REMEDY
+    with TemporaryDirectory() as scratch, gmsh_session() as gmsh, gmsh_errors(name, remedy):
+        if surfaces(case.mesh):
+            fitting = partial(_fitting, case, models, sizing, admit)
+            built, bounds = add_strata(gmsh, case.mesh, inputs, fitting, report)
+            frame = Frame(2 if bounds.shape[1] == 2 else None)
+            scale, bodies, spots = case.mesh.scale, built.bodies, built.spots
+        else:
+            scale, bodies, frame, bounds = add_geometry(gmsh, case, path, Path(scratch), report)
+            bounds, spots = bounds[:, frame.axes], None
         dimension = gmsh.model.getDimension()
         meshed = len(gmsh.model.mesh.getElementTypes(dimension)) > 0  # by the script itself
         if not meshed or case.mesh.size is not None:
-            groups, sizes = entity_groups(gmsh), sizing(frame, bounds[:, frame.axes])
+            groups, sizes = entity_groups(gmsh), sizing(frame, bounds)
             cells = set_sizes(
-                gmsh, case, sizes, models, frame, scale, bodies, groups, Path(scratch)
+                gmsh,
+                case,
+                sizes,
+                models,
+                frame,
+                scale,
+                bodies,
+                groups,
+                Path(scratch),
+                bounds,
+                spots,
             )
             admit(cells, dimension)
             _mesh(gmsh, dimension, name, report)
@@ -143,11 +167,32 @@ def _generate(
                     gmsh.option.setNumber(f"Mesh.{option}", 0)
                 gmsh.model.mesh.setOrder(sizes.degree)
         others = set(gmsh.model.getEntities(dimension)) - {(dimension, tag) for tag in bodies}
+        if spots is not None:
+            others |= set(gmsh.model.getEntities(0)) - _used_points(gmsh)
         if others:
             gmsh.model.removeEntities(sorted(others))
         if save:
             save_msh(gmsh, save, scale / case.mesh.scale)
         return assemble(name, extract(gmsh), scale)
+
+
+def _fitting(
+    case: Case,
+    models: dict[str, GridModel],
+    sizing: Callable[[Frame, Array], Sizing],
+    admit: Callable[[float, int], None],
+    bounds: Array,
+) -> Fit:
+    """Refuses a job that is far too large before its surfaces are traced."""
+    frame, extent = Frame(2 if bounds.shape[1] == 2 else None), np.ptp(bounds, axis=0)
+    sizes = sizing(frame, bounds)
+    size = typical_size(case, sizes, models, frame, bounds)
+    admit(0.1 * float(np.prod(extent / size)), frame.dimension)
+    return Fit(size, sizes)
+
+
+def _used_points(gmsh: Any) -> set[tuple[int, int]]:
+    return set(gmsh.model.getBoundary(gmsh.model.getEntities(1), combined=False, oriented=False))
 
 
 def _has_curves(gmsh: Any, dimension: int) -> bool:
@@ -167,7 +212,7 @@ def add_geometry(
     files = [path] if path else []
     if path is None:
         assert case.mesh.box
-        shapes.add_box(gmsh, case.mesh)
+        shapes.add_box(gmsh, case.mesh.box)
     elif scripted:
         reach = reach_of(path)
         shapes.add_script(gmsh, reach, case.mesh.parameters, scratch, report)

@@ -60,9 +60,11 @@ class Choices:
         elif count := size.per_wavelength if size else self.per_wavelength:
             size = Wavelengths(per_wavelength=count * finer)
         if not self.curved:
-            return Sizing(size)
+            return Sizing(size, error=self.target)
         around = finer * max(8.0, 3.0 * self.target ** (-1 / (self.order + 2)))
-        return Sizing(size, around if self.accuracy else 0, min(max(self.order, 1) + 1, 6))
+        return Sizing(
+            size, around if self.accuracy else 0, min(max(self.order, 1) + 1, 6), self.target
+        )
 
     def finer(self) -> "Choices":
         """In every respect, so that the error falls about tenfold."""

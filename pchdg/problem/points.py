@@ -7,12 +7,14 @@ from mpi4py import MPI
 
 from pchdg.case import limits
 from pchdg.case.files import Inputs
+from pchdg.case.horizons import TOP, box_bounds, open_horizon
 from pchdg.case.point_placing import Setting, vertical_of
 from pchdg.case.points import list_points
 from pchdg.case.schema import Case, frequencies
 from pchdg.errors import InputError, point_text
 from pchdg.mesh.distribute import LocalMesh
 from pchdg.mesh.locate import ROUNDING, Located, locate, touching
+from pchdg.mesh.strata.landing import landed
 from pchdg.mesh.topology import WholeMesh
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.parallel import Comm, reduced
@@ -24,6 +26,12 @@ class Listed:
     coordinates: Array
     origins: Array | None
     """For a file their lines, and for sources their numbers."""
+    places: Array | None = None
+    """Where to look for them, if some are on `mesh.top`."""
+
+    @property
+    def sought(self) -> Array:
+        return self.coordinates if self.places is None else self.places
 
 
 @dataclass(frozen=True)
@@ -55,6 +63,10 @@ def list_all(
             f"frequencies × shots × receivers is past the limit of {limit}. Split the survey.",
             "shots",
         )
+    if case.mesh.top is not None:
+        top, plan = open_horizon(case.mesh, TOP, inputs, Report()), box_bounds(case.mesh)[:, :-1]
+        for key, each in found.items():
+            found[key] = replace(each, places=landed(mesh, top, plan, each.coordinates))
     return found
 
 
@@ -64,7 +76,7 @@ def located(
     """Refuses a point outside the mesh. Collective."""
     points, own = listed.coordinates, mesh.visible
     bulges = None if mesh.bulges is None else mesh.bulges[own]
-    found = locate(comm, mesh.geometry[own], mesh.ids[own], points, mesh.extent, bulges)
+    found = locate(comm, mesh.geometry[own], mesh.ids[own], listed.sought, mesh.extent, bulges)
     if len(found.outside):
         name, where = _name(case, inputs, key, listed, int(found.outside[0]))
         others = f", as are {len(found.outside) - 1} more" if len(found.outside) > 1 else ""
@@ -92,9 +104,7 @@ def audible(
     conditions = np.where(np.append(soft, False)[conditions], conditions, -1)
     cells = np.flatnonzero((conditions >= 0).any(axis=1))
     geometry, bulges = mesh.geometry[cells], None if mesh.bulges is None else mesh.bulges[cells]
-    cell, point, places, allowed = touching(
-        geometry, points.coordinates, ROUNDING * mesh.extent, bulges
-    )
+    cell, point, places, allowed = touching(geometry, listed.sought, ROUNDING * mesh.extent, bulges)
     inside = places * geometry.heights[cell]
     near = (
         allowed - 0.9 * ROUNDING * mesh.extent if bulges is None else 0.1 * ROUNDING * mesh.extent

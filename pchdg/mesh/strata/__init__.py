@@ -1,0 +1,1 @@
+"""A box with a top and horizons, built in OpenCASCADE."""
