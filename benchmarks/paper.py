@@ -120,7 +120,7 @@ def marmousi() -> None:
         for method, flux, scaling, iteration in ways
     ]
     solvers += [Solver(iteration="direct"), Solver(method="hdg", iteration="direct"), Solver()]
-    trials = run_trials(str(ROOT / "mpi_runs/marmousi.yaml"), solvers, 125)
+    trials = run_trials(str(ROOT / "mpi_runs/paper/marmousi.yaml"), solvers, 125)
     if MPI.COMM_WORLD.rank == 0:
         titles = ("hybrid residual", "DG residual", "error against the direct solution")
         save_histories(

@@ -1,13 +1,12 @@
-// A cylinder's cross-section, cut out of a disc. Its outline is meshed finely, as cells are straight.
+// A cylinder's cross-section, cut out of a disc.
 SetFactory("OpenCASCADE");
-DefineConstant[radius = 0.5, extent = 4, segments = 200];
+DefineConstant[radius = 0.5, extent = 4];
 
 Circle(1) = {0, 0, 0, radius};
 Circle(2) = {0, 0, 0, extent};
 Curve Loop(1) = {1};
 Curve Loop(2) = {2};
 Plane Surface(1) = {2, 1};
-Transfinite Curve{1} = segments + 1;
 
 Physical Surface("air", 1) = {1};
 Physical Curve("cylinder", 2) = {1};

@@ -1,10 +1,9 @@
-# The Marmousi model at 30 Hz, as in section 5.4 of the paper. Downloads its two grids.
+# The Marmousi model at 30 Hz, to within 1%. Downloads its two grids.
 # The model is the Institut Français du Pétrole's (Versteeg 1994); these are smoothed 12 m grids.
 # For the original 4 m grids, set file, shape: [2301, 751] and spacing: [4, -4], and drop url and sha256.
 mesh:
   box: {min: [0, -2904], max: [9192, 0]}
-  size: {per_wavelength: 2.5}
-order: 3
+accuracy: 0.01
 frequency: 30
 medium:
   speed:
@@ -20,8 +19,8 @@ medium:
     shape: [767, 251]
     spacing: [12, -12]
 boundaries:
-  ymax: dirichlet
-  default: absorbing
+  ymax: free
+  default: open
 sources:
   - {point: [4585, -10]}
 receivers:

@@ -2,8 +2,7 @@
 # The model is the Institut Français du Pétrole's (Versteeg 1994); these are smoothed 12 m grids.
 mesh:
   box: {min: [0, -2904], max: [9192, 0]}
-  size: {per_wavelength: 2.5}
-order: 3
+accuracy: 0.01
 frequency: 30
 medium:
   speed:
@@ -19,8 +18,8 @@ medium:
     shape: [767, 251]
     spacing: [12, -12]
 boundaries:
-  ymax: dirichlet
-  default: absorbing
+  ymax: free
+  default: open
 shots:
   line: {from: [100, -10], to: [9100, -10], count: 100}
 receivers:

@@ -104,23 +104,21 @@ def test_free_space_greens_function(dimension):
     assert difference(result.receivers, -2j * omega * green) < (1e-3 if dimension == 2 else 1e-2)
 
 
-def test_rigid_cylinder_against_its_series():
-    """In free space the absorbing rim limits the match; with it in the series, the polygon."""
-    result = pchdg.solve(pchdg.load_case(ROOT / "mpi_runs/cylinder.yaml"))
+@pytest.mark.parametrize("rim", ["open", "absorbing"])
+def test_rigid_cylinder_against_its_series(rim):
+    """An absorbing rim's echo is in the series."""
+    changes = [f"boundaries.far={rim}", "accuracy=0.001"]
+    result = pchdg.solve(pchdg.load_case(ROOT / "mpi_runs/cylinder.yaml", changes))
     k, n = 2 * np.pi * 600 / 343, np.arange(-25, 26)[:, None]
     x, y = result.receiver_points.T
-    kr = k * np.hypot(x, y)
-    ka = 0.5 * k
-    kb = 4 * k
+    kr, ka, kb = k * np.hypot(x, y), 0.5 * k, 3 * k
     angular = 1j**n * np.exp(1j * n * np.arctan2(y, x))
     back = -(h1vp(n, kb) - 1j * hankel1(n, kb)) / (h2vp(n, kb) - 1j * hankel2(n, kb))
-    for echo, tolerance in ((0, 2e-2), (back, 1e-3)):
-        radial = (
-            -jvp(n, ka)
-            * (hankel1(n, kr) + echo * hankel2(n, kr))
-            / (h1vp(n, ka) + echo * h2vp(n, ka))
-        )
-        assert difference(result.scattered, (angular * radial).sum(axis=0)) < tolerance
+    echo = back if rim == "absorbing" else 0
+    radial = (
+        -jvp(n, ka) * (hankel1(n, kr) + echo * hankel2(n, kr)) / (h1vp(n, ka) + echo * h2vp(n, ka))
+    )
+    assert difference(result.scattered, (angular * radial).sum(axis=0)) < 1e-3
     assert difference(result.receivers - result.scattered, np.exp(1j * k * x)) < 1e-13
 
 

@@ -21,6 +21,8 @@ from pchdg.runtime.report import Report
 
 TOP = "mesh.top"
 _MOST_NODES = 4_000_000
+_MOST_TOGETHER = 2000
+"""Scattered points in one spline. With more, each place takes its nearest."""
 _TABLES = (*FORMATS["text"].suffixes, ".dat", ".xy", ".pts")
 _COLUMNS = ("x|east|offset|range|dist", "y|north", "z|elev|height|alt|topo")
 
@@ -154,31 +156,30 @@ def _profile(key: str, points: Array) -> Horizon:
 
 
 def _scattered(key: str, points: Array) -> Horizon:
-    """Linear between the points. Beyond them, the nearest goes on with their common slope."""
-    from scipy.interpolate import LinearNDInterpolator, NearestNDInterpolator, interpn
+    """Bilinear if the points make a grid, and else the thin-plate spline through them."""
+    from scipy.interpolate import RBFInterpolator, RectBivariateSpline
 
-    centre, count = points[:, :2].mean(axis=0), len(points)
-    plan, heights = points[:, :2] - centre, points[:, 2]
-    if count < 3 or np.linalg.matrix_rank(plan, 1e-9 * np.abs(plan).max()) < 2:
+    points = np.unique(points, axis=0)
+    low, high = points[:, :2].min(axis=0), points[:, :2].max(axis=0)
+    plan, heights, count = points[:, :2] - (low + high) / 2, points[:, 2], len(points)
+    if count < 3 or np.linalg.matrix_rank(plan - plan[0], 1e-9 * np.abs(plan).max()) < 2:
         raise InputError("the points lie along one line. Give some all over the box.", key)
-    if len(np.unique(plan, axis=0)) < len(np.unique(points, axis=0)):
+    if len(np.unique(plan, axis=0)) < count:
         raise InputError("two points have one x and y, but differ in z. Remove one.", key)
     knots = tuple(np.unique(column) for column in points[:, :2].T)
-    if len(knots[0]) * len(knots[1]) == count == len(np.unique(plan, axis=0)):
-        values = heights[np.lexsort(plan.T[::-1])].reshape(len(knots[0]), -1)
-        ends = points[:, :2].min(axis=0), points[:, :2].max(axis=0)
-        return Horizon(
-            key, lambda at: interpn(knots, values, at.clip(*ends)).reshape(at.shape[:-1]), knots
-        )
-    slope = np.linalg.lstsq(plan, heights - heights.mean(), rcond=None)[0]
-    inside, nearest = (
-        kind(plan, heights - plan @ slope) for kind in (LinearNDInterpolator, NearestNDInterpolator)
-    )
-
-    def at(places: Array) -> Array:
-        flat = places.reshape(-1, 2) - centre
-        values = inside(flat)
-        values[np.isnan(values)] = nearest(flat[np.isnan(values)])
-        return np.reshape(values + flat @ slope, places.shape[:-1])
-
-    return Horizon(key, at)
+    if len(knots[0]) * len(knots[1]) == count:
+        spline = RectBivariateSpline(*knots, heights.reshape(len(knots[0]), -1), kx=1, ky=1)
+    else:
+        nearest = None if count <= _MOST_TOGETHER else 40
+        knots = tuple(np.linspace(low - 0.06 * (high - low), high + 0.06 * (high - low), 160).T)
+        lattice = np.stack(np.meshgrid(*knots, indexing="ij"), axis=-1) - (low + high) / 2
+        try:
+            values = RBFInterpolator(plan, heights, nearest)(lattice.reshape(-1, 2))
+        except np.linalg.LinAlgError:
+            raise InputError(
+                f"the points are much denser along lines than across them. Thin them to "
+                f"{_MOST_TOGETHER}, or give a grid.",
+                key,
+            ) from None
+        spline = RectBivariateSpline(*knots, values.reshape(lattice.shape[:2]))
+    return Horizon(key, lambda at: spline.ev(at[..., 0], at[..., 1]), knots)

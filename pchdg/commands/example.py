@@ -14,7 +14,10 @@ def shipped_cases() -> dict[str, Path]:
     """By name. A wheel carries them inside the package, and a checkout beside it."""
     package = Path(__file__).parents[1]
     root = package / "examples" if (package / "examples").is_dir() else package.parent
-    return {path.stem: path for path in sorted((root / "mpi_runs").rglob("*.yaml"))}
+    cases = {path.stem: path for path in sorted(root.glob("mpi_runs/*.yaml"))}
+    for path in sorted(root.glob("mpi_runs/paper/*.yaml")):
+        cases[f"paper_{path.stem}" if path.stem in cases else path.stem] = path
+    return cases
 
 
 def main(arguments: Namespace) -> int:

@@ -121,6 +121,7 @@ def set_sizes(
             regular = max(regular, sized)
     if spots is not None:
         gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
+        gmsh.option.setNumber("Mesh.LcIntegrationPrecision", 1e-4)
         spots = spots[spots[:, -1] < min(largest * scale, np.ptp(bounds, axis=0).max())]
         fields += _spot_fields(gmsh, frame.embed(spots[:, :-1]) / scale, spots[:, -1] / scale)
     if fields:

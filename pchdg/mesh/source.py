@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -21,6 +22,7 @@ from pchdg.mesh.raw import RawMesh, assemble
 from pchdg.mesh.session import gmsh_errors, gmsh_session
 from pchdg.mesh.sizing import Sizing, set_sizes, typical_size
 from pchdg.mesh.strata.box import add_strata
+from pchdg.mesh.strata.draping import draped
 from pchdg.mesh.strata.fit import Fit
 from pchdg.mesh.transfer import entity_groups, extract, insert, open_msh, save_msh
 from pchdg.mesh.units import cad_scale, script_scale
@@ -134,10 +136,10 @@ def _generate(
             fitting = partial(_fitting, case, models, sizing, admit)
             built, bounds = add_strata(gmsh, case.mesh, inputs, fitting, report)
             frame = Frame(2 if bounds.shape[1] == 2 else None)
-            scale, bodies, spots = case.mesh.scale, built.bodies, built.spots
+            scale, bodies, spots, curved = case.mesh.scale, built.bodies, built.spots, built.curved
         else:
             scale, bodies, frame, bounds = add_geometry(gmsh, case, path, Path(scratch), report)
-            bounds, spots = bounds[:, frame.axes], None
+            bounds, spots, curved = bounds[:, frame.axes], None, []
         dimension = gmsh.model.getDimension()
         meshed = len(gmsh.model.mesh.getElementTypes(dimension)) > 0  # by the script itself
         if not meshed or case.mesh.size is not None:
@@ -163,17 +165,23 @@ def _generate(
                     gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", round(around))
                     _mesh(gmsh, dimension, name, report)
             if sizes.degree > 1 and _has_curves(gmsh, dimension):
-                for option in ("SecondOrderLinear", "SecondOrderIncomplete"):
-                    gmsh.option.setNumber(f"Mesh.{option}", 0)
+                gmsh.option.setNumber("Mesh.SecondOrderLinear", bool(curved))
+                gmsh.option.setNumber("Mesh.SecondOrderIncomplete", 0)
                 gmsh.model.mesh.setOrder(sizes.degree)
         others = set(gmsh.model.getEntities(dimension)) - {(dimension, tag) for tag in bodies}
         if spots is not None:
             others |= set(gmsh.model.getEntities(0)) - _used_points(gmsh)
         if others:
             gmsh.model.removeEntities(sorted(others))
+        listing = extract(gmsh)
+        if curved and sizes.degree > 1:
+            tags, nodes = draped(gmsh, curved, scale)
+            for row in np.flatnonzero((nodes != listing.nodes).any(axis=1)) if save else ():
+                gmsh.model.mesh.setNode(int(tags[row]), nodes[row].tolist(), [])
+            listing = replace(listing, nodes=nodes)
         if save:
             save_msh(gmsh, save, scale / case.mesh.scale)
-        return assemble(name, extract(gmsh), scale)
+        return assemble(name, listing, scale)
 
 
 def _fitting(

@@ -27,7 +27,7 @@ from pchdg.problem.continuum import Continuum
 from pchdg.problem.error_model import ErrorModel
 from pchdg.problem.grading import Draft
 from pchdg.problem.grid_cells import cell_bounds, check_grids
-from pchdg.problem.points import Listed, list_all
+from pchdg.problem.points import Listed, list_all, on_top
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.report import Report
 
@@ -80,6 +80,7 @@ def whole_mesh(
         draft = grading.for_sources(draft, choices, sources, receivers)
         draft = grading.for_corners(draft, choices)
     mesh, labels = draft.mesh, draft.labels
+    points = on_top(case, inputs, mesh, points)
     warn_of_cells(draft, choices, model, report)
     conditions = enumerate(case.boundaries.items())
     if keys := {n: f"boundaries.{name}" for n, (name, each) in conditions if each.type == "open"}:

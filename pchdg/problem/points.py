@@ -63,11 +63,20 @@ def list_all(
             f"frequencies × shots × receivers is past the limit of {limit}. Split the survey.",
             "shots",
         )
-    if case.mesh.top is not None:
-        top, plan = open_horizon(case.mesh, TOP, inputs, Report()), box_bounds(case.mesh)[:, :-1]
-        for key, each in found.items():
-            found[key] = replace(each, places=landed(mesh, top, plan, each.coordinates))
     return found
+
+
+def on_top(
+    case: Case, inputs: Inputs, mesh: WholeMesh, found: dict[str, Listed]
+) -> dict[str, Listed]:
+    """With the places where this mesh has the points of `mesh.top`."""
+    if case.mesh.top is None:
+        return found
+    top, plan = open_horizon(case.mesh, TOP, inputs, Report()), box_bounds(case.mesh)[:, :-1]
+    return {
+        key: replace(each, places=landed(mesh, top, plan, each.coordinates))
+        for key, each in found.items()
+    }
 
 
 def located(

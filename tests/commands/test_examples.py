@@ -14,8 +14,9 @@ from tests.support import DATA, ROOT, finish, launch, needs_data, summary_of
 SMALLER = {
     "marmousi": ["frequency=4"],
     "marmousi_survey": ["frequency=4"],
+    "paper_marmousi": ["frequency=4"],
     "synthetic": ["frequency=4"],
-    "seismic3d": ["frequency=2.5"],
+    "seismic3d": ["frequency=2.5", "accuracy=0.05"],
     "muffler": ["frequency=[400, 900]"],
 }
 
@@ -32,7 +33,10 @@ def test_shipped_cases(name, tmp_path, monkeypatch):
     monkeypatch.setenv("PCHDG_DATA", str(DATA / "marmousi"))
     example.main(Namespace(name=name))
     result = pchdg.solve(pchdg.load_case(f"{name}.yaml", SMALLER.get(name, [])))
-    assert all("accuracy" in w or "write open" in w for w in result.summary["warnings"])
+    if example.shipped_cases()[name].parent.name == "paper":
+        assert all("accuracy" in w or "write open" in w for w in result.summary["warnings"])
+    else:
+        assert not result.summary["warnings"]
     assert np.all(np.abs(result.receivers) > 0)
     assert result.receivers.size or result.summary["solves"][0]["error"] < 0.03
 
@@ -65,7 +69,8 @@ def cluster(tmp_path):
         variables |= {
             "PBS_O_WORKDIR": str(tmp_path),
             "PBS_NODEFILE": "nodes",
-            "PCHDG_OPTIONS": "--set frequency=2 --set order=1 --set output.pictures=false",
+            "PCHDG_OPTIONS": "--set frequency=2 --set accuracy= --set mesh.size.per_wavelength=2.5 "
+            "--set order=1 --set output.pictures=false",
         }
         line = f'PATH=.:$PATH SLURM_JOB_ID=7 bash "{script}"'
         return finish(launch("bash", "-c", line, cwd=tmp_path, env=variables), status)

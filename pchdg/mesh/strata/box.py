@@ -26,7 +26,7 @@ def add_strata(
     """Also returns the bounds (2, dimension), which `fitting` is given."""
     bounds, (top, *horizons) = box_bounds(mesh), open_horizons(mesh, inputs, report)
     plan, floor = bounds[:, :-1], bounds[0, -1]
-    axes = [np.linspace(*ends, _SAMPLES[plan.shape[1]]) for ends in plan.T]
+    axes = [np.linspace(low, high, _SAMPLES[plan.shape[1]]) for low, high in plan.T]
     lattice = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(axes))
     ceiling = top.at(lattice)
     if ceiling.min() > floor:

@@ -16,6 +16,8 @@ class Built:
     """The entities of each side: 0 is `xmin`, 1 is `xmax`, and so on."""
     spots: Array
     """(count, dimension + 1): points, and the largest cell size at each."""
+    curved: list[Callable[[Array], Array]]
+    """In 3D, the heights of the surfaces that are not planes."""
 
 
 def heights_of(surfaces: list[Horizon], plan: Array) -> Callable[[Array], Array]:

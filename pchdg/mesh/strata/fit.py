@@ -12,7 +12,7 @@ from pchdg.runtime.arrays import Array
 _SAGGING = 0.02
 """Of its length: how far a straight face may be from its surface."""
 _WAYS = {1: [[1.0]], 2: [[1.0, 0.0], [0.0, 1.0], [0.7, 0.7], [0.7, -0.7]]}
-_FINEST = {1: (1 / 32, 1 / 1024), 2: (1 / 4, 1 / 16)}
+_FINEST = {1: (1 / 32, 1 / 1024), 2: (1 / 4, 1 / 8)}
 """Of the typical size: the least for a close fit, and for cells that do not fold."""
 
 

@@ -9,6 +9,8 @@ from pchdg.runtime.arrays import Array
 
 _REACH = 0.1
 """Of a cell's diameter: the most that a point is moved."""
+_UNCERTAIN = 0.005
+"""Of a cell's diameter: how far a top that is interpolated may be below a point on it."""
 
 
 def landed(mesh: WholeMesh, top: Horizon, plan: Array, points: Array) -> Array:
@@ -21,7 +23,8 @@ def landed(mesh: WholeMesh, top: Horizon, plan: Array, points: Array) -> Array:
     upward = whole.normals[cell, face, -1] > 1e-6
     cells, face = whole[cell[upward]], face[upward]
     reach = np.repeat(_REACH * cells.diameters[:, None], whole.dimension + 1, axis=1)
-    near = (depths >= -rounding) & (depths < reach.max())
+    above = rounding + (_UNCERTAIN * float(np.median(cells.diameters)) if top.knots else 0)
+    near = (depths >= -above) & (depths < reach.max())
     near = np.flatnonzero(near & (np.abs(over - points[:, :-1]) <= rounding).all(axis=1))
     if not len(near):
         return points

@@ -26,8 +26,8 @@ def add_plane(gmsh: Any, surfaces: list[Horizon], plan: Array, fit: Fit, scale: 
         sizes.append(np.c_[ends, [3 * length] * 2])
         if off_chord(curve.points).max() < 0.1 * fit.slack:
             return int(occ.addLine(point(curve.start), point(curve.end)))
-        spline = _spline(curve.points, fit)
         own = fit.for_data if surfaces[curve.surface or 0].knots else fit
+        spline = _spline(curve.points, own)
         sizes.append(spots(own, np.array([[0], [length]]), lambda s: spline(s[..., 0]), others))
         poles = [occ.addPoint(x, y, 0) for x, y in (spline.c[1:-1] / scale).tolist()]
         knots, counts = knots_of(spline.t)
@@ -47,7 +47,7 @@ def add_plane(gmsh: Any, surfaces: list[Horizon], plan: Array, fit: Fit, scale: 
         if curve.surface is None and curve.start[0] in plan:
             side = int(curve.start[0] == plan[1, 0])
         sides.setdefault(side, []).append(tag)
-    return Built([body], sides, np.vstack(sizes))
+    return Built([body], sides, np.vstack(sizes), [])
 
 
 def _arcs(points: Array) -> Array:
@@ -55,15 +55,21 @@ def _arcs(points: Array) -> Array:
 
 
 def _spline(points: Array, fit: Fit) -> Any:
-    """A cubic in arc length, through samples whose polyline is already within the slack."""
+    """A cubic in arc length, through as few samples as keep it well within the slack."""
     from scipy.interpolate import make_interp_spline
 
     arcs = _arcs(points)
     angles, steps = np.r_[0, turns(points), 0], np.diff(arcs)
     angles = (angles[1:] + angles[:-1]) / 2
-    need = np.r_[0, (4 * steps / fit.size + np.sqrt(angles * steps / (2 * fit.slack))).cumsum()]
-    at = np.interp(np.linspace(0, need[-1], max(int(need[-1]), 8)), need, arcs)
-    return make_interp_spline(at, np.column_stack([np.interp(at, arcs, c) for c in points.T]))
+    need = np.r_[0, (steps / fit.size / 4 + np.sqrt(angles * steps / (16 * fit.slack))).cumsum()]
+    at = np.interp(np.linspace(0, need[-1], max(int(need[-1] / 2), 5)), need, arcs)
+    for _ in range(12):
+        spline = make_interp_spline(at, np.column_stack([np.interp(at, arcs, c) for c in points.T]))
+        missed = np.linalg.norm(spline(arcs) - points, axis=1) > 0.2 * fit.slack
+        if not len(spans := np.unique(np.searchsorted(at, arcs[missed]).clip(1, len(at) - 1))):
+            break
+        at = np.sort(np.r_[at, (at[spans - 1] + at[spans]) / 2])
+    return spline
 
 
 def _in_turn(curves: list[Curve]) -> list[Curve]:

@@ -24,15 +24,18 @@ class Sheet:
     spline: Any
     """SciPy's `RectBivariateSpline`."""
     is_plane: bool
+    shift: float = 0.0
 
     def at(self, plan: Array) -> Array:
-        return np.asarray(self.spline.ev(plan[..., 0], plan[..., 1]))
+        return np.asarray(self.spline.ev(plan[..., 0], plan[..., 1]) + self.shift)
 
 
 def sheets(surfaces: list[Horizon], plan: Array, fit: Fit, report: Report) -> list[Sheet]:
     """The top, the bottom, and the horizons that add something."""
     counts = np.where(plan[1] - plan[0] > 16 * fit.size, 257, 129)
-    axes = [np.linspace(*ends, count) for ends, count in zip(plan.T, counts, strict=True)]
+    axes = [
+        np.linspace(low, high, count) for (low, high), count in zip(plan.T, counts, strict=True)
+    ]
     lattice = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
     true = np.array([surface.at(lattice) for surface in surfaces])
     within, kept = true.clip(true[1], true[0]), [0, 1]
@@ -46,8 +49,9 @@ def sheets(surfaces: list[Horizon], plan: Array, fit: Fit, report: Report) -> li
     made = []
     for index in kept:
         key, shown = surfaces[index].key, (within[index] == true[index]) & ~free[index]
+        slack = fit.for_data.slack if surfaces[index].knots else fit.slack
         _check_slope(key, heights[index], lattice, shown)
-        made.append(sheet := _fitted(index, axes, heights[index], plan, fit.slack))
+        made.append(sheet := _fitted(index, axes, heights[index], shown, plan, slack))
         middles = (lattice[1:, 1:] + lattice[:-1, :-1]) / 2
         misses = np.abs(
             sheet.spline(middles[:, 0, 0], middles[0, :, 1]) - surfaces[index].at(middles)
@@ -124,7 +128,9 @@ def _check_slope(key: str, heights: Array, lattice: Array, shown: Array) -> None
             )
 
 
-def _fitted(index: int, axes: list[Array], heights: Array, plan: Array, slack: float) -> Sheet:
+def _fitted(
+    index: int, axes: list[Array], heights: Array, shown: Array, plan: Array, slack: float
+) -> Sheet:
     """The spline through as few of the samples as will do."""
     from scipy.interpolate import RectBivariateSpline
 
@@ -135,11 +141,12 @@ def _fitted(index: int, axes: list[Array], heights: Array, plan: Array, slack: f
 
     u, v = np.meshgrid(*(np.linspace(-1, 1, len(axis)) for axis in axes), indexing="ij")
     plane = heights.mean() + sum(w * (w * heights).sum() / (w * w).sum() for w in (u, v))
-    if np.abs(plane - heights).max() < 0.1 * slack:
+    if np.abs(plane - heights).max() < 0.025 * slack:
         return Sheet(index, through(plane, 32, 32), True)
     strides = [1, 1]
     for axis in (0, 1) * 5:
         trial = [stride * (1 + (a == axis)) for a, stride in enumerate(strides)]
-        if np.abs(through(heights, *trial)(*axes) - heights).max() < 0.25 * slack:
+        misses = np.abs(through(heights, *trial)(*axes) - heights) / np.where(shown, 1, 20)
+        if np.sqrt(np.mean(misses**2)) < 0.25 * slack and misses.max() < 4 * slack:
             strides = trial
     return Sheet(index, through(heights, *strides), False)
