@@ -87,9 +87,9 @@ class Condition(Section):
     """A boundary condition. A bare type, such as `dirichlet`, is short for `{type: dirichlet}`."""
 
     type: Annotated[
-        Literal["dirichlet", "neumann", "absorbing", "impedance", "open"],
+        Literal["dirichlet", "neumann", "absorbing", "impedance", "open", "transfer"],
         choice(
-            *("dirichlet", "neumann", "absorbing", "impedance", "open"),
+            *("dirichlet", "neumann", "absorbing", "impedance", "open", "transfer"),
             free="dirichlet",
             soft="dirichlet",
             rigid="neumann",
@@ -97,7 +97,8 @@ class Condition(Section):
         ),
     ] = Field(
         description="In order: p, n·u, p − η n·u or p − Z n·u equals `value`, with n outward; or "
-        "waves leave for good. Other names: `free` and `soft`; `rigid`; and `pml` for `open`."
+        "waves leave for good; or p drops by Z n·u across an [interior surface](surfaces.md). "
+        "Other names: `free` and `soft`; `rigid`; and `pml` for `open`."
     )
     value: InSpaceAndOmega | None = Field(
         default=None, description="By default zero, or what `exact` or `incident` supplies."
@@ -116,8 +117,13 @@ class Condition(Section):
 
     @model_validator(mode="after")
     def _impedance_fits(self) -> "Condition":
-        if (self.type == "impedance") != (self.impedance is not None):
-            raise ValueError("type impedance needs the key impedance, and no other type takes it")
+        if (self.type in ("impedance", "transfer")) != (self.impedance is not None):
+            kind = "transfer" if self.type == "transfer" else "impedance"
+            raise ValueError(
+                f"type {kind} needs the key impedance, and only impedance and transfer take it"
+            )
+        if self.value and self.type == "transfer":
+            raise ValueError("type transfer takes no value; remove it")
         if self.thickness and self.type != "open":
             raise ValueError("thickness applies only to type open; remove it")
         if self.value and self.type == "open":

@@ -13,6 +13,7 @@ from pchdg.dg.boundary import Boundary, boundary_trace, trace_shares
 from pchdg.dg.cells import Cells
 from pchdg.dg.face_blocks import dense, inverse, times
 from pchdg.dg.fluxes import as_blocks
+from pchdg.dg.sheets import Robin, Sheets
 from pchdg.runtime.arrays import Array, Part
 from pchdg.runtime.jit import kernel
 
@@ -22,6 +23,9 @@ class Hybridization(Protocol):
 
     @property
     def cells(self) -> Cells: ...
+
+    @property
+    def sheets(self) -> Sheets | None: ...
 
     def scattering(self, part: Part) -> Array:
         """S: (cells, faces × face modes, the same)."""
@@ -45,6 +49,7 @@ class Transmission:
     outward: Array
     scaling: str
     """`energy`; or the paper's L² norm of a `pressure` (upwind) or a `velocity` (symmetric)."""
+    sheets: Sheets | None = None
 
     @classmethod
     def of_flux(cls, cells: Cells, flux: str, scaling: str) -> "Transmission":
@@ -62,12 +67,15 @@ class Transmission:
         return cls(cells, mean, mean, "energy")
 
     def scattering(self, part: Part) -> Array:
-        return _sandwich(self.cells.trace_response(part, self.inward), *self._ports(part))
+        return _sandwich(
+            Robin(self.cells, self.inward, self.sheets).response(part), *self._ports(part)
+        )
 
     def respond(self, part: Part, incoming: Array, sources: Array | float) -> tuple[Array, Array]:
         left, right, direct = self._ports(part)
-        unknowns = self.cells.solve(part, self.inward, sources, times(right, incoming))
-        return times(left, self.cells.traces(unknowns)) - times(direct, incoming), unknowns
+        robin = Robin(self.cells, self.inward, self.sheets)
+        traces, unknowns = robin.solve(part, sources, times(right, incoming))
+        return times(left, traces) - times(direct, incoming), unknowns
 
     def boundary_data(self, boundary: Boundary) -> Array:
         return 2 * times(self._boundary_weight(boundary), boundary_trace(self.cells, boundary)[1])
@@ -102,6 +110,7 @@ class NumericalTrace:
     cells: Cells
     weight: Array
     shares: Array
+    sheets: Sheets | None = None
 
     @classmethod
     def build(cls, cells: Cells, boundary: Boundary, scaling: str) -> "NumericalTrace":
@@ -111,18 +120,18 @@ class NumericalTrace:
         return cls(cells, dense(weight, shares.shape[-1]), shares)
 
     def scattering(self, part: Part) -> Array:
-        response = self.cells.trace_response(part, self.cells.admittance)
+        response = Robin(self.cells, self.cells.admittance, self.sheets).response(part)
         return _sandwich(np.linalg.inv(response), *self._ports(part))
 
     def respond(self, part: Part, incoming: Array, sources: Array | float) -> tuple[Array, Array]:
-        cells, robin = self.cells, self.cells.admittance
+        robin = Robin(self.cells, self.cells.admittance, self.sheets)
         left, right, direct = self._ports(part)
-        of_sources = cells.traces(cells.solve(part, robin, sources, 0 * incoming))
+        of_sources = robin.solve(part, sources, 0 * incoming)[0]
         missing = times(right, incoming) - of_sources
-        response = cells.trace_response(part, robin)
+        response = robin.response(part)
         stacked = missing.reshape(*response.shape[:2], incoming.shape[-1])
         loads = np.linalg.solve(response, stacked).reshape(incoming.shape)
-        unknowns = cells.solve(part, robin, sources, loads)
+        unknowns = robin.solve(part, sources, loads)[1]
         return times(left, loads) - times(direct, incoming), unknowns
 
     def boundary_data(self, boundary: Boundary) -> Array:

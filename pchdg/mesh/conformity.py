@@ -30,8 +30,8 @@ def check_conforming(mesh: WholeMesh) -> None:
         raise InputError(
             f"{mesh.name} has regions that touch or overlap without sharing nodes, at "
             f"{len(covered)} faces, first at {mesh.side_text(mesh.boundary_sides[covered[0]])}. "
-            "No wave would cross there. Join them in gmsh (BooleanFragments or Coherence); give "
-            "a thin wall a thickness.",
+            "No wave would cross there. Join them in gmsh (BooleanFragments or Coherence). For "
+            "a thin wall, then name the shared surface in boundaries.",
             "mesh",
         )
     if len(folded := mesh.folded_sides()):

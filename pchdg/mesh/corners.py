@@ -10,6 +10,7 @@ import numpy as np
 
 from pchdg.mesh.axis import on_axis
 from pchdg.mesh.geometry import cofactors
+from pchdg.mesh.interior import interior_sides
 from pchdg.mesh.labels import Labels
 from pchdg.mesh.split import Edges, split
 from pchdg.mesh.topology import WholeMesh
@@ -55,6 +56,8 @@ def singular_ridges(mesh: WholeMesh, labels: Labels, kinds: Array, lightness: Ar
         ridge, nodes = edges.of_cells, edges.ends
     else:
         ridge, nodes = mesh.cells, np.arange(len(mesh.nodes))[:, None]
+    if len(parted := interior_sides(mesh, labels)):
+        ridge, nodes = _sectors(mesh, parted, faces, ridge, nodes)
 
     def total(values: Array) -> Array:
         return np.bincount(ridge.ravel(), values.ravel(), len(nodes))
@@ -95,6 +98,25 @@ def singular_ridges(mesh: WholeMesh, labels: Labels, kinds: Array, lightness: Ar
     cell, column = np.nonzero(size == most(size)[ridge])
     largest[ridge[cell, column]] = cell
     return Ridges(nodes[found], largest[found], exponents[found], strengths[found])
+
+
+def _sectors(
+    mesh: WholeMesh, parted: Array, faces: Array, ridge: Array, nodes: Array
+) -> tuple[Array, Array]:
+    """Number the ridges anew, once for each sector that interior surfaces leave around them."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    partner, corners = mesh.partner.copy(), mesh.cells.shape[1]
+    partner[parted] = parted
+    beyond = partner.reshape(-1, corners)[:, faces] // corners
+    there = beyond * ridge.shape[1] + (ridge[beyond] == ridge[..., None, None]).argmax(axis=-1)
+    links = np.repeat(np.arange(ridge.size), 2), there.ravel()
+    graph = coo_array((np.ones(there.size, bool), links), (ridge.size, ridge.size))
+    count, sector = connected_components(graph, directed=False)
+    old = np.empty(count, np.int64)
+    old[sector] = ridge.ravel()
+    return sector.reshape(ridge.shape), nodes[old]
 
 
 def _dihedral_angles(mesh: WholeMesh, faces: Array, middles: Array) -> Array:

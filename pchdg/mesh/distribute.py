@@ -38,6 +38,8 @@ class LocalMesh:
     digest: str
     bulges: Array | None
     """(cells, faces): how far a curved boundary may lie beyond each straight face."""
+    interior: Array
+    """(cells, faces): 1 on the first side of an interior surface, −1 on the second, or else 0."""
 
     @property
     def visible(self) -> slice:
@@ -103,11 +105,14 @@ def pieces(mesh: WholeMesh, labels: Labels, owner: Array, ranks: int) -> Iterato
     local_number[by_rank] = np.arange(len(owner)) - first[owner[by_rank]]
     own = mesh.geometry.visible
     whole = (mesh.frame, own, len(owner) - own, mesh.geometry[:own].bounds(), mesh.digest())
-    bulges = bulges_of(mesh)
+    bulges, partners = bulges_of(mesh), mesh.partner
+    if mesh.thin_sides is not None:
+        partners = partners.copy()
+        partners[mesh.thin_sides] = mesh.thin_sides
     for rank in range(ranks):
         ids = by_rank[first[rank] : first[rank + 1]]
         sides = (ids[:, None] * faces + np.arange(faces)).ravel()
-        cell, face = np.divmod(mesh.partner[sides], faces)
+        cell, face = np.divmod(partners[sides], faces)
         foreign = owner[cell] != rank
         partner = np.where(foreign, np.arange(len(sides)), local_number[cell] * faces + face)
         facing = np.flatnonzero(foreign)
@@ -115,4 +120,6 @@ def pieces(mesh: WholeMesh, labels: Labels, owner: Array, ranks: int) -> Iterato
         beyond = owner[cell[facing]]
         halo = {int(other): facing[beyond == other] for other in np.unique(beyond)}
         some = None if bulges is None else bulges[ids]
-        yield LocalMesh(mesh.geometry[ids], ids, labels[ids], partner, halo, *whole, some)
+        interior = np.sign(mesh.partner[sides] - sides).astype(np.int8).reshape(-1, faces)
+        interior[labels.conditions[ids] < 0] = 0
+        yield LocalMesh(mesh.geometry[ids], ids, labels[ids], partner, halo, *whole, some, interior)

@@ -21,7 +21,7 @@ class Labels:
     regions: Array
     """(cells, properties): the entry of `regions` that gives each property, or −1 for `medium`."""
     conditions: Array
-    """(cells, faces): the entry of `boundaries`, or −1 inside and on an axis."""
+    """(cells, faces): the entry of `boundaries`, or −1 for none, as on an axis."""
     sources: Array
     """(cells, volume sources): where each acts."""
 
@@ -90,12 +90,8 @@ def _conditions(mesh: WholeMesh, case: Case) -> Array:
             raise InputError(
                 f"'{name}' lies on the axis, which takes no condition. Remove it.", key
             )
-        if len(inner := sides[mesh.partner[sides] != sides]):
-            raise InputError(
-                f"'{name}' has {len(inner)} interior faces, first at {mesh.side_text(inner[0])}. A "
-                "condition applies only on the boundary: remove it, or cut the obstacle out.",
-                key,
-            )
+        _check_place(mesh, name, condition.type, sides)
+        sides = np.union1d(sides, mesh.partner[sides])
         taken = sides[conditions[sides] >= 0]
         others = [
             i for i, other in enumerate(names) if case.boundaries[other] != case.boundaries[name]
@@ -116,8 +112,32 @@ def _conditions(mesh: WholeMesh, case: Case) -> Array:
             f"{_groups_holding(mesh, 1, bare)}. Name their groups, or add default: absorbing.",
             "boundaries",
         )
+    if default >= 0 and case.boundaries[names[default]].type == "transfer":
+        raise InputError(
+            "default takes the outer boundary, and type transfer needs an interior surface. Name "
+            "its group.",
+            f"boundaries.{names[default]}",
+        )
     conditions[bare] = default
     return conditions
+
+
+def _check_place(mesh: WholeMesh, name: str, kind: str, sides: Array) -> None:
+    inside = mesh.partner[sides] != sides
+    if kind == "open" and inside.any():
+        raise InputError(
+            f"'{name}' has {inside.sum()} interior faces, first at "
+            f"{mesh.side_text(sides[inside][0])}, and only the outer boundary can be open. Take "
+            "them out of the group, or make them absorbing.",
+            f"boundaries.{name}",
+        )
+    if kind == "transfer" and not inside.all():
+        raise InputError(
+            f"'{name}' has {(~inside).sum()} faces on the outer boundary, first at "
+            f"{mesh.side_text(sides[~inside][0])}, and type transfer needs fluid on both sides. "
+            "Take them out of the group, or use type impedance.",
+            f"boundaries.{name}",
+        )
 
 
 def _groups_holding(mesh: WholeMesh, codimension: int, members: Array) -> str:

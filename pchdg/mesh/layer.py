@@ -12,6 +12,7 @@ import numpy as np
 from pchdg.errors import InputError, point_text
 from pchdg.mesh.bends import inherited
 from pchdg.mesh.geometry import Bends, Stretch, face_vertices
+from pchdg.mesh.interior import Feet
 from pchdg.mesh.labels import Labels
 from pchdg.mesh.openings import Opening, find_openings
 from pchdg.mesh.surface import Surface
@@ -43,7 +44,8 @@ def add_layer(
     """`keys` names the conditions that are open. The layer's cells and nodes come last."""
     surface, count, corners = Surface.of(mesh), len(mesh.nodes), mesh.cells.shape[1]
     conditions = labels.conditions.ravel()[surface.sides]
-    openings = find_openings(mesh, surface, [keys.get(index) for index in conditions.tolist()])
+    feet = Feet.of(mesh, labels, surface)
+    openings = find_openings(mesh, surface, [keys.get(n) for n in conditions.tolist()], feet)
     if not openings:
         return mesh, labels
     layer = _Layer(
@@ -85,12 +87,9 @@ def add_layer(
     labels.sources[len(mesh.cells) :] = False
     walls = ~np.isin(conditions, list(keys))
     outer = labels.conditions[len(mesh.cells) + np.arange(len(parent)), layer.origins % corners]
-    return whole, replace(
-        labels,
-        conditions=_conditions(
-            whole, layer, labels, outer, surface.nodes[walls], conditions[walls]
-        ),
-    )
+    conditions = _conditions(whole, layer, labels, outer, surface.nodes[walls], conditions[walls])
+    _continue_interior(whole, layer, feet, conditions)
+    return whole, replace(labels, conditions=conditions)
 
 
 def _simplices(nodes: Array, count: int) -> Array:
@@ -169,16 +168,34 @@ def _conditions(
     corners, count, own = whole.cells.shape[1], len(whole.nodes), len(whole.cells) - len(outer)
     cell, face = np.divmod(whole.boundary_sides, corners)
     conditions = np.full_like(labels.conditions, -1)
-    conditions[cell, face] = labels.conditions[cell, face]
+    conditions[:own] = labels.conditions[:own]
+    opened = np.flatnonzero(whole.partner[: own * corners] >= own * corners)
+    conditions.flat[opened] = -1
     cell, face = cell[cell >= own], face[cell >= own]
     conditions[cell, face] = outer[cell - own]
     if len(walls):
         faces = whole.cells[cell[:, None], face_vertices(corners - 1)[face]]
-        borders, wanted = _borders(walls, count), _simplices(layer.anchors[faces], count)
-        order = np.argsort(borders, axis=None, kind="stable")
-        found = order[np.searchsorted(borders.ravel()[order], wanted).clip(max=borders.size - 1)]
-        flank = (borders.ravel()[found] == wanted) & (
-            np.bitwise_and.reduce(layer.ends[faces], 1) == 0
-        )
-        conditions[cell[flank], face[flank]] = of_walls[found[flank] // borders.shape[1]]
+        wall = _grown_from(layer.anchors[faces], walls, count)
+        flank = (wall >= 0) & (np.bitwise_and.reduce(layer.ends[faces], 1) == 0)
+        conditions[cell[flank], face[flank]] = of_walls[wall[flank]]
     return conditions
+
+
+def _continue_interior(whole: WholeMesh, layer: _Layer, feet: Feet, conditions: Array) -> None:
+    """Interior surfaces go on between the layer's cells."""
+    if not len(feet.sides):
+        return
+    corners = whole.cells.shape[1]
+    sides = np.arange(whole.cells.size - layer.cells.size, whole.cells.size)
+    cell, face = np.divmod(sides[whole.partner[sides] != sides], corners)
+    faces = whole.cells[cell[:, None], face_vertices(corners - 1)[face]]
+    foot = _grown_from(layer.anchors[faces], feet.nodes, len(whole.nodes))
+    conditions[cell[foot >= 0], face[foot >= 0]] = conditions.flat[feet.sides[foot[foot >= 0]]]
+
+
+def _grown_from(anchors: Array, simplices: Array, count: int) -> Array:
+    """For the anchors of some faces, a simplex whose vertex or edge they make up, or −1."""
+    borders, wanted = _borders(simplices, count), _simplices(anchors, count)
+    order = np.argsort(borders, axis=None, kind="stable")
+    found = order[np.searchsorted(borders.ravel()[order], wanted).clip(max=borders.size - 1)]
+    return np.where(borders.ravel()[found] == wanted, found // borders.shape[1], -1)

@@ -6,12 +6,15 @@ import numpy as np
 
 from pchdg.errors import InputError
 from pchdg.mesh.axis import on_axis
+from pchdg.mesh.interior import Feet
 from pchdg.mesh.surface import SMOOTH, Surface
 from pchdg.mesh.topology import WholeMesh
 from pchdg.runtime.arrays import Array, chunks
 
 _GRAZING = np.cos(np.radians(20))
 _FLAT = 1e-5
+_LEANING = {True: 20, False: 8}
+"""The degrees by which an interior surface may lean, if it is plane and if not."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,9 @@ class Opening:
         return directions / np.linalg.norm(directions, axis=1, keepdims=True)
 
 
-def find_openings(mesh: WholeMesh, surface: Surface, keys: list[str | None]) -> list[Opening]:
+def find_openings(
+    mesh: WholeMesh, surface: Surface, keys: list[str | None], feet: Feet
+) -> list[Opening]:
     """`keys` has the case's key for each face that is open, and None for each wall."""
     is_open = np.array([key is not None for key in keys])
     sides_open = is_open[surface.pairs].sum(axis=1)
@@ -79,8 +84,38 @@ def find_openings(mesh: WholeMesh, surface: Surface, keys: list[str | None]) -> 
         ]
         around = surface.normals[rim_faces[patch[rim_faces[:, 1]] == number, 0], 0]
         guided = bool((around @ around[:: len(around) // 20 + 1].T < -0.5).any())
-        openings.append(Opening(faces, nodes, normals, planes, guided))
+        standing = np.flatnonzero((patch[feet.faces] == number).any(axis=1))
+        upright = normals[np.searchsorted(nodes, feet.nodes[standing])].mean(axis=1)
+        planes += _interior_planes(mesh, feet, standing, upright, keys[faces[0]])
+        openings.append(Opening(faces, nodes, normals, planes, guided or bool(len(standing))))
     return openings
+
+
+def _interior_planes(
+    mesh: WholeMesh, feet: Feet, standing: Array, upright: Array, key: str | None
+) -> list[tuple[Array, Array]]:
+    """Both faces of the plane surfaces that lean. The layer continues the others as they stand."""
+    leaning = np.degrees(
+        np.arcsin(np.abs((feet.normals[standing] * upright).sum(axis=1)).clip(0, 1))
+    )
+    normals, points = feet.normals[standing], mesh.nodes[feet.nodes[standing, 0]]
+    planes, left, extent = [], leaning > 1e-3, np.ptp(mesh.nodes, axis=0).max()
+    while left.any():
+        first = left.argmax()
+        same = np.abs(normals @ normals[first]) > 1 - _FLAT**2
+        same &= np.abs((points - points[first]) @ normals[first]) < _FLAT * extent
+        plane = bool(same.sum() >= mesh.frame.dimension - 1)
+        if leaning[same].max() > _LEANING[plane]:
+            raise InputError(
+                "an interior surface meets the open boundary at a slant near "
+                f"{mesh.side_text(feet.sides[standing[first]])}, so the layer cannot continue it. "
+                "Let them meet at a right angle, or end the surface inside the domain.",
+                key,
+            )
+        rim = np.unique(feet.nodes[standing[same]])
+        planes += [(sign * normals[first], rim) for sign in (1, -1) if plane]
+        left &= ~same
+    return planes
 
 
 def _check_outward(

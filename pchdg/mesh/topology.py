@@ -36,6 +36,8 @@ class WholeMesh:
     """Members are cells, or one side of each face; −1 for an element that is no cell's face."""
     bends: Bends | None = None
     stretch: Stretch | None = None
+    thin_sides: Array | None = None
+    """Those on thin walls, which lose their partners when the mesh is distributed."""
 
     @cached_property
     def geometry(self) -> Geometry:

@@ -74,7 +74,7 @@ class Samples:
 
     def _residual(self, fields: Array) -> Array:
         system, swap = self.system, self.system.layout.exchange.swap
-        if not system.cells.plain:
+        if not system.cells.plain or system.hybrid.sheets:
             return np.full(fields.shape[1], np.nan)
         squares = physical_residual(system.cells, system.boundary, self.sources, fields, swap)
         return np.sqrt(reduced(system.comm, squares))

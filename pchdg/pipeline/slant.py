@@ -27,6 +27,7 @@ def warn_of_slant(
     sides = np.flatnonzero(
         np.append(absorbing, False)[mesh.labels.conditions[mesh.visible].ravel()]
     )
+    sides = sides[mesh.interior.ravel()[sides] == 0]
     stride = model.comm.allreduce(len(sides)) // _CELLS + 1
     cells, face = np.divmod(sides[mesh.ids[sides // faces] % stride == 0], faces)
     first = Sources(sources.cells, sources.values[..., :1])

@@ -36,7 +36,7 @@ def with_reflections(model: Model, waves: PlaneWaves, omega: float) -> PlaneWave
     for count in range(_MOST_PLANES + 1):
         directions = waves.wavevectors / waves.fluid.wavenumber
         along = np.abs(normals @ directions.T).max(axis=1) < _SQUARE
-        unmet = np.flatnonzero(left & ~(along & (types == "neumann")))
+        unmet = np.flatnonzero(left & ~(along & np.isin(types, ("neumann", "transfer"))))
         mine = [(walls[n], normals[n], points[n]) for n in unmet[:1]]
         first = model.comm.bcast(
             [each for some in model.comm.gather(mine) or () for each in some][:1]

@@ -1,5 +1,7 @@
 """The boundary conditions at one frequency, projected on this rank's faces."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from pchdg.case.excitation import Condition
@@ -23,13 +25,10 @@ def boundary_at(
     """With `scattered`, the conditions are those on the field less the `incident` waves."""
     mesh, reference = model.mesh, model.reference
     sides = mesh.boundary_sides
-    rule = quadrature(mesh.frame.dimension - 1, 2 * reference.degree + EXTRA_DEGREE)
-    parts = []
-    for index, (name, condition) in enumerate(model.case.boundaries.items()):
-        rows = np.flatnonzero(mesh.labels.conditions.ravel()[sides] == index)
-        for some in (rows[part] for part in chunks(len(rows), 64 * len(rule[1]))):
-            face = _Faces(model, omega, name, condition, sides[some], *rule)
-            parts.append((some, face.alpha, *face.projected(face.data(exact, incident, scattered))))
+    parts = [
+        (some, faces.alpha, *faces.projected(faces.data(exact, incident, scattered)))
+        for some, faces in faces_of(model, omega, sides)
+    ]
     size = max((resistance.shape[-1] for _, _, resistance, _ in parts), default=1)
     # Nothing flows through the sides that are left, which lie on an axis.
     alpha, resistance = (
@@ -42,7 +41,16 @@ def boundary_at(
     return Boundary(sides, alpha, resistance, data)
 
 
-class _Faces:
+def faces_of(model: Model, omega: float, sides: Array) -> Iterator[tuple[Array, "Faces"]]:
+    """The sides that have a condition, in parts, each with its places in `sides`."""
+    rule = quadrature(model.mesh.frame.dimension - 1, 2 * model.reference.degree + EXTRA_DEGREE)
+    for index, (name, condition) in enumerate(model.case.boundaries.items()):
+        rows = np.flatnonzero(model.mesh.labels.conditions.ravel()[sides] == index)
+        for some in (rows[part] for part in chunks(len(rows), 64 * len(rule[1]))):
+            yield some, Faces(model, omega, name, condition, sides[some], *rule)
+
+
+class Faces:
     """Some sides with one condition, at the points of a quadrature rule."""
 
     def __init__(
@@ -67,7 +75,7 @@ class _Faces:
         model, kind = self.model, self.condition.type
         if kind in ("dirichlet", "neumann"):
             return np.full((len(self.sides), 1), -float(kind == "neumann"))
-        if kind == "impedance":
+        if kind in ("impedance", "transfer"):
             corners = model.mesh.geometry.anchored.side_corners(self.sides)
             points = (
                 self.points if model.reference.enriched else corners.mean(axis=1, keepdims=True)
@@ -90,7 +98,9 @@ class _Faces:
         own = self.cells < self.model.mesh.geometry.visible
         if exact and condition.value is None and own.any():
             values[own] += self._left_side(exact(self.cells[own], self.points[own]), own)
-        if incident and scattered != (condition.type == "absorbing"):
+        outer = self.model.mesh.interior.ravel()[self.sides] == 0
+        own &= scattered != (outer & (condition.type == "absorbing"))  # where the wave enters
+        if incident and own.any():
             known = self._left_side(incident(self.points[own]), own)
             values[own] += -known if scattered else known
         return values

@@ -1,11 +1,12 @@
 """The problem at one frequency."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pchdg.case.schema import frequencies
 from pchdg.case.settings import Solver
+from pchdg.dg.boundary import Boundary
 from pchdg.dg.cells import Cells
 from pchdg.dg.fields import Target
 from pchdg.dg.fluxes import admittances, by_degree
@@ -17,6 +18,7 @@ from pchdg.problem.conditions import boundary_at, impedance_at
 from pchdg.problem.known import exact_wave, incident_wave
 from pchdg.problem.loads import common_sources
 from pchdg.problem.model import Model
+from pchdg.problem.sheets import sheets_at, with_flow
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.parallel import together
 from pchdg.runtime.report import Report
@@ -41,20 +43,25 @@ def at_frequency(model: Model, omega: float, solver: Solver) -> Harmonic:
     with together(model.comm):
         cells = _cells(model, omega, solver.flux)
         boundary = boundary_at(model, omega, exact, waves, scattered)
-        if solver.method == "hdg":
-            system = System.hdg(
-                NumericalTrace.build(cells, boundary, solver.scaling), model.exchange, boundary
-            )
-        elif solver.accelerated:
-            system = System.chdg(Transmission.symmetric(cells), model.exchange, boundary)
-        else:
-            system = System.chdg(
-                Transmission.of_flux(cells, solver.flux, solver.scaling), model.exchange, boundary
-            )
+        system = _system(model, solver, cells, boundary)
         target = Target.of_wave(cells, exact) if exact else None
         background = Background(cells, waves) if waves and scattered else None
         sources = common_sources(model, omega, background.sources() if background else None)
+        if background and system.hybrid.sheets:
+            sources = with_flow(model, omega, background.waves, sources)
         return Harmonic(system, sources, target, incident, background)
+
+
+def _system(model: Model, solver: Solver, cells: Cells, boundary: Boundary) -> System:
+    sheets = sheets_at(model, cells)
+    if solver.method == "hdg":
+        traces = NumericalTrace.build(cells, boundary, solver.scaling)
+        return System.hdg(replace(traces, sheets=sheets), model.exchange, boundary)
+    if solver.accelerated:
+        waves = Transmission.symmetric(cells)
+    else:
+        waves = Transmission.of_flux(cells, solver.flux, solver.scaling)
+    return System.chdg(replace(waves, sheets=sheets), model.exchange, boundary)
 
 
 def _cells(model: Model, omega: float, flux: str) -> Cells:

@@ -33,7 +33,7 @@ def incident_wave(model: Model, omega: float) -> PlaneWaves | None:
         for n, condition in enumerate(model.case.boundaries.values())
         if condition.type == "absorbing"
     ]
-    cells = np.isin(mesh.labels.conditions, absorbing).any(axis=1)
+    cells = (np.isin(mesh.labels.conditions, absorbing) & (mesh.interior == 0)).any(axis=1)
     cells[mesh.geometry.visible :] = True  # the layer continues the medium on the open boundary
     where = "along the absorbing or open boundary, where the wave enters"
     fluid = _fluid(model, cells, omega, "incident", where)

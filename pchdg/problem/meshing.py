@@ -28,6 +28,7 @@ from pchdg.problem.error_model import ErrorModel
 from pchdg.problem.grading import Draft
 from pchdg.problem.grid_cells import cell_bounds, check_grids
 from pchdg.problem.points import Listed, list_all, on_top
+from pchdg.problem.two_sided import check_points, with_thin_walls
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.report import Report
 
@@ -62,6 +63,7 @@ def whole_mesh(
     mesher = _Mesher(case, inputs, grids, missing, admit, report, save, choices)
     draft = mesher.draft()
     points = list_all(case, inputs, draft.mesh, float(draft.medium.speed.min()), report)
+    check_points(case, draft.mesh, draft.labels, points, report)
     sources = np.vstack([points["sources"].coordinates, points["shots"].coordinates])
     receivers, dimension = points["receivers"].coordinates, draft.mesh.frame.dimension
     travel = journey.travel(case, draft.mesh, draft.labels, draft.medium)
@@ -90,7 +92,11 @@ def whole_mesh(
         )
         mesh, labels = add_layer(mesh, labels, keys, depths)
     admit(len(mesh.cells), dimension, choices)
-    return mesh, labels, Findings(choices, points, mesher.grid_bounds)
+    return (
+        with_thin_walls(case, mesh, labels),
+        labels,
+        Findings(choices, points, mesher.grid_bounds),
+    )
 
 
 @dataclass

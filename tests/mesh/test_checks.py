@@ -69,7 +69,7 @@ FAULTS = {
     "interior": (
         NODES,
         ELEMENTS,
-        {"boundaries": {"middle": "neumann", "default": "absorbing"}},
+        {"boundaries": {"middle": "open", "default": "absorbing"}},
         ["2 interior faces", "(0.5, 0.25)"],
     ),
     "misspelt": (
