@@ -82,13 +82,27 @@ def find_openings(
             (surface.normals[wall, 0], np.unique(surface.ridge_nodes(rims[here][walls == wall])))
             for wall in np.unique(walls)
         ]
-        around = surface.normals[rim_faces[patch[rim_faces[:, 1]] == number, 0], 0]
+        beside = rim_faces[patch[rim_faces[:, 1]] == number, 0]
+        around = surface.normals[beside, 0]
         guided = bool((around @ around[:: len(around) // 20 + 1].T < -0.5).any())
         standing = np.flatnonzero((patch[feet.faces] == number).any(axis=1))
         upright = normals[np.searchsorted(nodes, feet.nodes[standing])].mean(axis=1)
         planes += _interior_planes(mesh, feet, standing, upright, keys[faces[0]])
-        openings.append(Opening(faces, nodes, normals, planes, guided or bool(len(standing))))
+        guided |= _channelled(
+            mesh.nodes[np.append(feet.nodes[standing, 0], surface.nodes[beside, 0])],
+            np.vstack([feet.normals[standing], around]),
+            len(standing),
+        )
+        openings.append(Opening(faces, nodes, normals, planes, guided))
     return openings
+
+
+def _channelled(points: Array, normals: Array, interior: int) -> bool:
+    """Whether one of the first few faces, which are two-sided, has another across from it."""
+    some = slice(0, interior, interior // 20 + 1)
+    apart = np.einsum("ijx,ix->ij", points - points[some, None], normals[some])
+    least = 0.01 * np.ptp(points, axis=0).max() if interior else 0
+    return bool(((np.abs(normals[some] @ normals.T) > 0.5) & (np.abs(apart) > least)).any())
 
 
 def _interior_planes(
