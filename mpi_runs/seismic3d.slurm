@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The 3D model at 35 Hz, about 4 million tetrahedra, on 256 ranks.
+# The 3D model at 35 Hz, on 256 ranks.
 # From this folder: sbatch seismic3d.slurm
 #SBATCH --job-name=seismic3d
 #SBATCH --nodes=8
