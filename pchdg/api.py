@@ -12,11 +12,12 @@ from pchdg.errors import ConvergenceError, InputError
 from pchdg.output.block import Block
 from pchdg.output.result import Result, read_result, result_in_memory
 from pchdg.output.summary import describe_failure, summarise
-from pchdg.pipeline.run import prepare, prepare_checked, run, solve_blocks, started
+from pchdg.pipeline.run import prepare, prepare_checked, run, started
 from pchdg.pipeline.turns import turn
 from pchdg.runtime.parallel import Comm
 from pchdg.runtime.report import Report
 from pchdg.runtime.stack import check_launcher
+from pchdg.studies.sweep import sweep_of
 
 __all__ = ["Case", "Result", "load_case", "read_result", "solve"]
 
@@ -42,7 +43,7 @@ def solve(
     report = Report(sys.stdout, sys.stderr) if verbose and comm.rank == 0 else Report()
     if output is not None:
         with turn(comm, report):
-            run(case, comm, Path(output), report, resume, check)
+            run(case, comm, Path(output), report, resume, check, sweep_of(case))
             result = read_result(output, comm)
     elif resume:
         raise InputError("resume needs the output folder of the run to continue.")
@@ -56,8 +57,9 @@ def solve(
 
 def _solve_in_memory(case: Case, comm: Comm, report: Report, check: bool) -> Result:
     with started(case, comm, report) as (own, inputs):
-        model, budget = (prepare_checked if check else prepare)(case, inputs, own, report)
+        job, sweep = (case, inputs, own, report), sweep_of(case)
+        model, budget = prepare_checked(*job, sweep) if check else prepare(*job)
         blocks: list[Block] = []
-        solve_blocks(model, budget, report, blocks.append)
+        sweep(model, budget, report, blocks.append)
         summary = summarise(model, [solve for block in blocks for solve in block.solves], report)
     return result_in_memory(model, blocks, summary, comm)

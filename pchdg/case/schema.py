@@ -142,6 +142,11 @@ def _frequencies(given: Any, in_hertz: bool) -> tuple[tuple[float, ...], tuple[f
     return tuple(value / (2 * np.pi) for value in values), values
 
 
+def interpolated(case: Case) -> bool:
+    sweep = case.frequency or case.omega
+    return isinstance(sweep, Range) and sweep.interpolate
+
+
 def wanted_accuracy(case: Case) -> float | None:
     return case.accuracy or (BOX_ACCURACY if case.mesh.box and case.mesh.size is None else None)
 

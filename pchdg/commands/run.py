@@ -5,7 +5,7 @@ from pathlib import Path
 
 import yaml
 
-from pchdg.case.schema import Case, frequencies
+from pchdg.case.schema import Case, frequencies, interpolated
 from pchdg.commands.job import begin, output_directory
 from pchdg.errors import ConvergenceError
 from pchdg.output.size import disk_bytes, warn_of_disk
@@ -15,6 +15,7 @@ from pchdg.problem.harmonic import at_frequency, warn_of_theory
 from pchdg.runtime.memory import GIB
 from pchdg.runtime.parallel import Comm
 from pchdg.runtime.report import Report
+from pchdg.studies.sweep import sweep_of
 
 
 def main(arguments: Namespace) -> int:
@@ -23,7 +24,7 @@ def main(arguments: Namespace) -> int:
     if arguments.dry_run:
         _dry_run(case, comm, directory, report)
         return 0
-    summary = run(case, comm, directory, report, arguments.resume, arguments.check)
+    summary = run(case, comm, directory, report, arguments.resume, arguments.check, sweep_of(case))
     times = ", ".join(f"{phase} {seconds:.1f}" for phase, seconds in summary["seconds"].items())
     report.note(f"seconds: {times}; peak memory {summary['peak_memory_mib']:.0f} MiB")
     if failure := describe_failure(summary):
@@ -63,8 +64,7 @@ def _dry_run(case: Case, comm: Comm, directory: Path, report: Report) -> None:
         print(f"# cells: {model.mesh.total_cells}")
         print(f"# unknowns: {unknowns(model)}")
         print(f"# points per wavelength: {model.points_per_wavelength:.1f} in the coarsest cell")
-        print(
-            f"# solves: {len(frequencies(case)[0]) * model.solves_per_frequency}, with {plans[0]}"
-        )
+        count = len(frequencies(case)[0]) * model.solves_per_frequency
+        print(f"# solves: {'at most ' * interpolated(case)}{count}, with {plans[0]}")
         print(f"# estimated memory: {memory / GIB:.2f} GiB on {comm.size} rank(s)")
         print(f"# estimated disk: {disk_bytes(model) / GIB:,.3f} GiB with checkpoints", flush=True)

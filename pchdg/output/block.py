@@ -28,6 +28,11 @@ class Block:
     """By name, complex (shots, count): `ports`, `far_field` and what their tables need."""
 
     @property
+    def fitted(self) -> bool:
+        """Whether it comes from a sweep's fit and no solve. It then has no history or fields."""
+        return "fitted" in self.solves[0]
+
+    @property
     def values(self) -> dict[str, Array]:
         """All arrays (shots, count) by name, from which tables and pictures are made."""
         scattered = {} if self.scattered is None else {"scattered": self.scattered}

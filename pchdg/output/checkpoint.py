@@ -41,6 +41,7 @@ class Checkpoint:
         self._found: dict[_Key, str] = {}
         self.done: dict[int, list[range]] = {}
         self.unfinished: dict[int, range] = {}
+        self._fitted: dict[int, Block] = {}
         self._found = on_root(self.comm, lambda: self._open(resume))
         for kind, frequency, shots in self._found:
             if kind == "block":
@@ -82,6 +83,10 @@ class Checkpoint:
         return range(first, self.model.solves_per_frequency)
 
     def save(self, block: Block) -> None:
+        if block.fitted:  # a resumed run fits it again
+            self._fitted[block.frequency] = block
+            return
+
         def describe(file: Any) -> None:
             file["solves"] = json.dumps(block.solves)
             file["history"] = block.history
@@ -101,8 +106,14 @@ class Checkpoint:
 
     def blocks(self, frequencies: Iterable[int] | None = None) -> Iterator[Block]:
         """The finished blocks in order, without their fields. Not collective."""
-        wanted = sorted(self.done if frequencies is None else map(int, frequencies))
-        for frequency, shots in ((f, shots) for f in wanted for shots in self.done[f]):
+        known = [*self.done, *self._fitted]
+        for frequency in sorted(known if frequencies is None else map(int, frequencies)):
+            yield from (
+                self._solved(frequency) if frequency in self.done else [self._fitted[frequency]]
+            )
+
+    def _solved(self, frequency: int) -> Iterator[Block]:
+        for shots in self.done[frequency]:
             with h5py.File(self._path("block", frequency, shots), "r") as file:
                 solves, history = json.loads(file["solves"][()]), file["history"][()]
                 names = sorted(file.keys() - {"solves", "history", "fields"})

@@ -70,7 +70,8 @@ def wavefield(model: Model, checkpoint: Checkpoint, slab: Slab) -> Drawing:
 
 def convergence(model: Model, checkpoint: Checkpoint) -> Drawing:
     shots = model.solves_per_frequency
-    shown = _spread(len(frequencies(model.case)[0]) * shots, _MOST_CURVES)
+    place, shot = np.divmod(_spread(len(checkpoint.done) * shots, _MOST_CURVES), shots)
+    shown = np.array(sorted(checkpoint.done))[place] * shots + shot
     histories = []
     for block in checkpoint.blocks(set(shown // shots)):
         for solve, history in zip(block.solves, block.history, strict=True):

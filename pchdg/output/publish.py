@@ -59,7 +59,8 @@ def publish(folder: Folder, model: Model, checkpoint: Checkpoint, report: Report
             if name in names
         }
         if model.case.output.fields:
-            slab = _write_fields(folder, model, checkpoint, solves, report)
+            solved = [solve for solve in solves if "fitted" not in solve]
+            slab = _write_fields(folder, model, checkpoint, solved, report)
             if "pressure.png" in names:
                 wavefield = partial(drawings.wavefield, model, checkpoint, slab)
                 # Several ranks sample together, where the failure of one cannot be passed over.

@@ -16,7 +16,7 @@ from pchdg.output.field import Sampler
 from pchdg.output.folder import Folder
 from pchdg.output.publish import RECEIVERS, SOLUTION
 from pchdg.output.result_fields import Fields, Later, stored_fields
-from pchdg.output.summary import Summary, read_summary
+from pchdg.output.summary import Summary, frequencies_of, read_summary
 from pchdg.output.tables import read_receivers
 from pchdg.problem.model import Model
 from pchdg.runtime.arrays import Array
@@ -45,9 +45,7 @@ class Result:
     @property
     def frequencies(self) -> Array:
         """In Hz."""
-        return np.array(
-            [solve["frequency"] for solve in self.summary["solves"] if solve["shot"] == 0]
-        )
+        return np.array(frequencies_of(self.summary))
 
     @property
     def converged(self) -> bool:
@@ -65,8 +63,8 @@ class Result:
         if isinstance(self._fields, str):
             raise InputError(self._fields)
         fields = self._fields.fields if isinstance(self._fields, Later) else self._fields
-        frequencies, shots = self.receivers.shape[:2]
-        number = range(frequencies)[frequency] * shots + range(shots)[shot]
+        shots = self.receivers.shape[1]
+        number = self._among_solved(frequency) * shots + range(shots)[shot]
         at = fields.frame.project(np.atleast_2d(np.asarray(points, float)), "points")
         located = fields.sampler.locate(at)
         if len(located.outside):
@@ -74,10 +72,21 @@ class Result:
             raise InputError(f"point {first} at {point_text(at[first])} is outside the mesh.")
         return fields.sampler.values(located, len(at), fields.modes(number))
 
+    def _among_solved(self, frequency: int) -> int:
+        listed = frequencies_of(self.summary)
+        hertz, solved = listed[frequency], self.summary.get("sweep", {}).get("solved", listed)
+        if hertz not in solved:
+            nearest = min(solved, key=lambda each: abs(each - hertz))
+            raise InputError(
+                f"{hertz:g} Hz was interpolated, so it has no fields. The nearest solved one is "
+                f"{nearest:g} Hz, with frequency_index={listed.index(nearest)}."
+            )
+        return int(solved.index(hertz))
+
 
 def result_in_memory(model: Model, blocks: list[Block], summary: Summary, comm: Comm) -> Result:
     shape = (
-        len(summary["solves"]) // model.solves_per_frequency,
+        len(frequencies_of(summary)),
         model.solves_per_frequency,
         len(model.receivers),
     )
@@ -129,7 +138,7 @@ def _stored_tables(folder: Folder, summary: Summary, comm: Comm) -> tuple[Array,
     arrays: list[Array] = []
 
     def read() -> list[Any]:
-        found = read_receivers(folder.current(RECEIVERS), len(summary["solves"]) // shots, shots)
+        found = read_receivers(folder.current(RECEIVERS), len(frequencies_of(summary)), shots)
         arrays.extend(np.ascontiguousarray(array) for array in found if array is not None)
         return [(array.shape, array.dtype) for array in arrays]
 

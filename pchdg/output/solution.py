@@ -66,6 +66,7 @@ def write_solution(
     nodes, small = subdivision(frame.dimension, view_parts(reference))
     at_nodes = basis(reference.degree, nodes).T
     incidents = [incident_wave(model, omega) for omega in frequencies(model.case)[1]]
+    solved = sorted(checkpoint.done)
     index_type = np.int32 if total * len(nodes) < 2**31 else np.int64
 
     def of_mesh(part: slice) -> Iterator[tuple[str, Array]]:
@@ -84,7 +85,8 @@ def write_solution(
             yield f"view/{name}", np.repeat(_single(values[part, None]), len(small), axis=1)
 
     def of_solve(number: int) -> Callable[[slice], Iterator[tuple[str, Array]]]:
-        frequency, shot = divmod(number, model.solves_per_frequency)
+        place, shot = divmod(number, model.solves_per_frequency)
+        frequency = solved[place]
 
         def datasets(part: slice) -> Iterator[tuple[str, Array]]:
             rows = slice(slab.rows.start + part.start, slab.rows.start + part.stop)

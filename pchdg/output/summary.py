@@ -10,7 +10,7 @@ from mpi4py import MPI
 from pchdg import __version__
 from pchdg.case.files import Inputs
 from pchdg.case.mesh import Wavelengths
-from pchdg.case.schema import Case, as_data
+from pchdg.case.schema import Case, as_data, interpolated
 from pchdg.errors import InputError
 from pchdg.mesh.simplex import degree_of
 from pchdg.output.block import FORMAT_VERSION, Block, Solve
@@ -105,14 +105,31 @@ def summarise(model: Model, solves: list[Solve], report: Report) -> Summary:
             "halo_bytes": halo,
         },
         "warnings": mended(report.warnings),
-        "solves": solves,
+        "solves": [solve for solve in solves if "fitted" not in solve],
         "versions": versions(comm),
     }
+    if interpolated(model.case):
+        summary["sweep"] = _described_sweep(solves)
     if verdict:
         summary["check"] = {"met": not verdict.missed, "refinements": verdict.choices.level}
         summary["check"] |= {"reason": verdict.missed} if verdict.missed else {}  # type: ignore[operator]
     shared: Summary = comm.bcast(summary | provenance(model.case, model.inputs))
     return shared
+
+
+def _described_sweep(solves: list[Solve]) -> dict[str, list[float]]:
+    first = [solve for solve in solves if solve["shot"] == 0]
+    errors = [solve["estimated_error"] for solve in solves if "estimated_error" in solve]
+    return {
+        "frequencies": [solve["frequency"] for solve in first],
+        "solved": [solve["frequency"] for solve in first if "fitted" not in solve],
+    } | ({"estimated_error": errors} if errors else {})
+
+
+def frequencies_of(summary: Summary) -> list[float]:
+    """Those that the tables hold."""
+    solved = [solve["frequency"] for solve in summary["solves"] if solve["shot"] == 0]
+    return list(summary["sweep"]["frequencies"]) if "sweep" in summary else solved
 
 
 def read_summary(directory: Path) -> Summary:
@@ -166,6 +183,7 @@ def describe_failure(summary: Summary) -> str | None:
 
 def _describe_miss(summary: Summary) -> str:
     errors = [solve["estimated_error"] for solve in summary["solves"] if "estimated_error" in solve]
+    errors += summary.get("sweep", {}).get("estimated_error", [])
     found = f"is about {max(errors):.2g}, above accuracy" if errors else "could not be measured"
     return (
         f"the error {found}: {summary['check']['reason']}. Give more memory, ask for less "

@@ -31,6 +31,10 @@ from pchdg.runtime.report import Report
 from pchdg.solvers.ksp import warn_of_ignored_options
 from pchdg.solvers.petsc import start_petsc
 
+Keep = Callable[[Block], None]
+SolveAll = Callable[..., None]
+"""`solve_blocks`, or another way to the same blocks."""
+
 
 @contextmanager
 def started(case: Case, comm: Comm, report: Report) -> Iterator[tuple[Comm, Inputs]]:
@@ -64,7 +68,12 @@ def prepare(
 
 
 def prepare_checked(
-    case: Case, inputs: Inputs, comm: Comm, report: Report, verdict: Verdict | None = None
+    case: Case,
+    inputs: Inputs,
+    comm: Comm,
+    report: Report,
+    solve: SolveAll,
+    verdict: Verdict | None = None,
 ) -> tuple[Model, Budget]:
     """`prepare`, as finely as a check finds that it must, or as an earlier one has found."""
 
@@ -74,21 +83,17 @@ def prepare_checked(
     model, budget = prepare(
         case, inputs, comm, report, choices=verdict.choices if verdict else None
     )
-    verdict = verdict or checked(model, budget, finer, solve_blocks, report)
+    verdict = verdict or checked(model, budget, finer, solve, report)
     if verdict.choices != model.choices:
         del model
         model, budget = finer(verdict.choices, report)
     return replace(model, verdict=verdict), budget
 
 
-def solve_blocks(
-    model: Model,
-    budget: Budget,
-    report: Report,
-    keep: Callable[[Block], None],
-    checkpoint: Checkpoint | None = None,
-) -> None:
-    """Solve every frequency and shot that the checkpoint does not hold."""
+def frequency_solver(
+    model: Model, budget: Budget, report: Report, checkpoint: Checkpoint | None
+) -> Callable[[int, Keep], None]:
+    """For a frequency's number, it solves the shots that the checkpoint does not hold."""
     solver = model.solver
     plans, memory = budget.plans(model, solver, in_memory=checkpoint is None)
     report.note(f"{describe_model(model)}; {plans[0]}; about {memory / 2**30:.2g} GiB")
@@ -96,10 +101,11 @@ def solve_blocks(
     if checkpoint and checkpoint.done:
         saved = (solve for block in checkpoint.blocks() for solve in block.solves)
         on_root(model.comm, lambda: warn_of_weak(saved, report))
-    for frequency in range(len(frequencies(model.case)[0])):
+
+    def solve(frequency: int, keep: Keep) -> None:
         left = checkpoint.pending(frequency) if checkpoint else range(model.solves_per_frequency)
         if not left:
-            continue
+            return
         with open_stage(model, frequency, solver, plans, report) as stage:
             while left:
                 shots, start, observe = left[: stage.block], None, None
@@ -113,7 +119,21 @@ def solve_blocks(
                 with report.phase("output"):
                     keep(block)
                 del block
-        del stage, observe  # before the next frequency's matrices are made
+
+    return solve
+
+
+def solve_blocks(
+    model: Model,
+    budget: Budget,
+    report: Report,
+    keep: Keep,
+    checkpoint: Checkpoint | None = None,
+) -> None:
+    """Solve every frequency and shot that the checkpoint does not hold."""
+    solve = frequency_solver(model, budget, report, checkpoint)
+    for frequency in range(len(frequencies(model.case)[0])):
+        solve(frequency, keep)
 
 
 def run(
@@ -123,6 +143,7 @@ def run(
     report: Report,
     resume: bool = False,
     check: bool = False,
+    solve: SolveAll = solve_blocks,
 ) -> Summary:
     """Solve a case into a folder, and return its summary."""
     with (
@@ -138,12 +159,12 @@ def run(
         expect_pictures(case, comm)
         earlier = on_root(comm, lambda: stored_verdict(folder)) if state == "unfinished" else None
         if check or earlier:
-            model, budget = prepare_checked(case, inputs, comm, report, earlier)
+            model, budget = prepare_checked(case, inputs, comm, report, solve, earlier)
         else:
             model, budget = prepare(case, inputs, comm, report)
         checkpoint = Checkpoint(
             folder, model, report, resume and bool(earlier or not model.choices.level)
         )
         warn_of_disk(model, directory, report)
-        solve_blocks(model, budget, report, checkpoint.save, checkpoint)
+        solve(model, budget, report, checkpoint.save, checkpoint)
         return publish(folder, model, checkpoint, report)
