@@ -7,7 +7,7 @@ export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
 export OMPI_MCA_rmaps_base_oversubscribe := 1
 export PRTE_MCA_rmaps_default_mapping_policy := :oversubscribe
 
-.PHONY: demo test lint docs paper accuracy bench stacks paraview
+.PHONY: demo test lint docs paper accuracy bench inversion stacks paraview
 
 demo: .venv/solver.done
 	mpirun -n 2 $(PYTHON) -m pchdg mpi_runs/synthetic.yaml
@@ -38,6 +38,10 @@ accuracy: .venv/solver.done
 bench: .venv/solver.done
 	-$(MAKE) --no-print-directory --keep-going .venv-ngsolve/peer.done .venv-devito/peer.done
 	$(PYTHON) -m benchmarks.race $(ARGS)
+
+inversion: .venv/solver.done
+	-$(MAKE) --no-print-directory .venv-devito/peer.done
+	$(PYTHON) -m benchmarks.inversion $(ARGS)
 
 stacks:
 	docker/stacks.sh $(ARGS)

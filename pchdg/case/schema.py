@@ -13,6 +13,7 @@ from pchdg.case.data import Grid
 from pchdg.case.domain import PROPERTIES, Medium, Region
 from pchdg.case.excitation import Condition, Exact, Frequencies, Incident, Range, Source
 from pchdg.case.expression import Expression
+from pchdg.case.inversion import Inversion
 from pchdg.case.mesh import Mesh
 from pchdg.case.settings import Output, Solver
 from pchdg.case.survey import Points
@@ -89,10 +90,13 @@ class Case(Section):
     )
     receivers: Points | None = Field(default=None, description="Where to report the pressure.")
     exact: Exact | None = Field(default=None, description="A known solution.")
+    inversion: Inversion | None = Field(default=None, description="For `pchdg invert`.")
     solver: Solver = Field(default_factory=Solver, description="How to solve.")
     output: Output = Field(default_factory=Output, description="What to write.")
 
     _origin: Origin = PrivateAttr(default_factory=Origin)
+    _nearest: float = PrivateAttr(default=0.0)
+    """Receivers nearer a source than this go unused, so they need no accuracy."""
 
     def __init__(self, /, **keys: Any) -> None:
         try:
@@ -102,7 +106,8 @@ class Case(Section):
 
     @model_validator(mode="after")
     def _coherent(self) -> "Case":
-        self._exactly_one("frequency", "omega")
+        if self.omega or not (self.inversion and self.inversion.stages):
+            self._exactly_one("frequency", "omega")
         if self.exact and (self.incident or self.shots):
             raise ValueError("exact cannot go with incident or shots; remove one")
         if self.output.history and self.output.history.reference == "exact" and not self.exact:
@@ -129,7 +134,8 @@ def first_problem(error: ValidationError) -> InputError:
 
 def frequencies(case: Case) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """The case's frequencies in Hz, and in rad/s."""
-    return _frequencies(case.frequency or case.omega or (), bool(case.frequency))
+    staged = case.inversion.frequencies if case.inversion else ()
+    return _frequencies(case.frequency or case.omega or staged, not case.omega)
 
 
 @lru_cache(maxsize=4)

@@ -12,7 +12,7 @@ from pchdg.errors import InputError
 _OPTION = re.compile(r"-[A-Za-z]\w")
 _USAGE = """%(prog)s CASE [--output DIR] [--set KEY=VALUE]... [--dry-run] [--check]
                   [--resume] [--quiet]
-       %(prog)s {example,mesh,compare,spectrum,doctor} ..."""
+       %(prog)s {example,mesh,invert,compare,spectrum,doctor} ..."""
 _GUIDE = """\
 first steps:
   pchdg example                        list the shipped cases
@@ -22,6 +22,7 @@ first steps:
 
 other commands, each with its own --help:
   mesh CASE       fetch the data and save the mesh, for reuse with --mesh
+  invert CASE     fit the speed to observed data, by waveform inversion
   compare CASE    run several methods, fluxes and iterations, and tabulate them
   spectrum CASE   the spectral radius of the fixed-point iteration
   doctor          check the installation
@@ -31,6 +32,7 @@ exit status: 0 solved, 2 bad input, 3 not converged, 1 anything else"""
 _COMMANDS = {
     "example": "Write a shipped case and its geometry into this folder, or list them all.",
     "mesh": "Fetch a case's data, mesh it and check it, so that a batch job need not.",
+    "invert": "Fit the speed to observed data, as the case's inversion section says.",
     "compare": "Solve a case's first frequency and shot in several ways, and compare them.",
     "spectrum": "The spectral radius of the cell-level fixed point, at the first frequency.",
     "doctor": "Report on the installation, and name the remedy for what is wrong.",
@@ -125,6 +127,7 @@ def _parser(command: str) -> argparse.ArgumentParser:
             help="check the case, fetch its data, and print its size",
         )
         add("--check", action="store_true", help="measure the error by a finer solve, and refine")
+    if command in ("run", "invert"):
         add(
             "--resume", action="store_true", help="go on with an interrupted run, on any rank count"
         )

@@ -8,6 +8,8 @@ from pchdg.errors import InputError, suggestion
 from pchdg.runtime.stack import is_first_process
 
 _GEOMETRY = re.compile(r"(?:\.\./)+meshes/([\w.-]+)")
+_DATA = re.compile(r"observed: results/(\w+)")
+"""The example that makes an inversion's data."""
 
 
 def shipped_cases() -> dict[str, Path]:
@@ -39,6 +41,10 @@ def main(arguments: Namespace) -> int:
         Path(match[1]): (cases[name].parent / match[0]).read_text(encoding="utf-8")
         for match in _GEOMETRY.finditer(text)
     }
+    steps = [f"{name}.yaml"]
+    if data := _DATA.search(text):
+        files[Path(f"{data[1]}.yaml")] = cases[data[1]].read_text(encoding="utf-8")
+        steps = [f"{data[1]}.yaml", f"invert {name}.yaml"]
     try:
         for path, content in files.items():
             if path.exists() and path.read_bytes() != content.encode():
@@ -51,5 +57,6 @@ def main(arguments: Namespace) -> int:
         raise InputError(
             f"cannot write {error.filename}: {error.strerror}. Use another folder."
         ) from None
-    print(f"wrote {', '.join(map(str, files))}; solve it with: mpirun -n 2 pchdg {name}.yaml")
+    commands = " && ".join(f"mpirun -n 2 pchdg {step}" for step in steps)
+    print(f"wrote {', '.join(map(str, files))}; solve it with: {commands}")
     return 0

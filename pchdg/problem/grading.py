@@ -98,6 +98,7 @@ def for_sources(draft: Draft, choices: Choices, sources: Array, receivers: Array
         )
     else:
         points, gaps = sources, np.full(len(sources), wavelength / 2)
+    gaps = np.maximum(gaps, draft.continuum.case._nearest)
     largest = gaps * min(2.2 * choices.target ** (1 / (choices.order + 1)), 0.8)
     for _ in range(_MOST_ROUNDS):
         geometry = draft.mesh.geometry

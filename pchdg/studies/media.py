@@ -18,6 +18,7 @@ from pchdg.problem.continuum import Entry, varies
 from pchdg.problem.model import Model
 from pchdg.problem.sampling import mean_rules
 from pchdg.runtime.arrays import Array, chunks
+from pchdg.runtime.blas import product
 from pchdg.runtime.parallel import reduced, together
 from pchdg.studies.grid import KEY, SpeedGrid, continuum_of, deposit, interpolate
 
@@ -119,7 +120,10 @@ class Media:
             if dtype is float and not np.iscomplexobj(self._compliance):
                 by_mode, by_mean = by_mode.real, by_mean.real
             if batch.project is None:
-                amounts, by_mean = 0, by_mean + (self._slopes(cells, means) * by_mode).sum(axis=1)
+                amounts, by_mean = (
+                    np.zeros(1),
+                    by_mean + (self._slopes(cells, means) * by_mode).sum(axis=1),
+                )
             else:
                 slopes = -2 * scale / (values * values * values)
                 amounts = slopes * real_product(by_mode, batch.project.T)
@@ -209,11 +213,11 @@ class Media:
 def real_product(values: Array, matrix: Array) -> Array:
     """`values @ matrix`, for a real matrix that is not to be made complex."""
     if not np.iscomplexobj(values):
-        return values @ matrix
-    both = np.concatenate([values.real, values.imag]) @ matrix
-    product = np.empty((len(values), matrix.shape[1]), complex)
-    product.real, product.imag = both[: len(values)], both[len(values) :]
-    return product
+        return product(values, matrix)
+    both = product(np.concatenate([values.real, values.imag]), matrix)
+    result = np.empty((len(values), matrix.shape[1]), complex)
+    result.real, result.imag = both[: len(values)], both[len(values) :]
+    return result
 
 
 @lru_cache(16)

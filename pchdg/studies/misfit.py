@@ -1,6 +1,7 @@
 """The least-squares misfit, and its gradient on the grid."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -21,20 +22,30 @@ class Misfit:
     weights: Array
     estimate: bool = False
 
+    def of(self, data: Array) -> float:
+        return self._fitted(..., data)[0]
+
     def with_gradient(self, shooting: Shooting, speed: Array) -> tuple[float, Array]:
         parts = []
 
         def loads(frequency: int, shots: range, data: Array) -> Array:
-            observed, weights = self.observed[frequency, shots], self.weights[frequency, shots]
-            weights = np.where(np.isnan(observed), 0, weights)
-            observed, source = np.where(weights > 0, observed, 0), np.ones((len(data), 1))
-            if self.estimate:
-                power = (weights * np.abs(data) ** 2).sum(axis=1, keepdims=True)
-                source = (weights * data.conj() * observed).sum(axis=1, keepdims=True)
-                source = source / np.where(power > 0, power, 1)
-            residual = source * data - observed
-            parts.append((weights * np.abs(residual) ** 2).sum() / 2)
-            return source * weights * residual.conj()
+            part, y = self._fitted((frequency, shots), data)
+            parts.append(part)
+            return y
 
         gradient = shooting.transposed(speed, loads, float)
-        return float(sum(parts)), gradient
+        return sum(parts), gradient
+
+    def _fitted(self, where: Any, data: Array) -> tuple[float, Array]:
+        """Some shots' misfit, and y in `d misfit = Re Σ y d data`."""
+        observed = self.observed[where]
+        weights = np.where(np.isnan(observed), 0, self.weights[where])
+        observed, source = np.where(weights > 0, observed, 0), np.ones(1)
+        if self.estimate:
+            power = (weights * np.abs(data) ** 2).sum(axis=-1, keepdims=True)
+            source = (weights * data.conj() * observed).sum(axis=-1, keepdims=True)
+            source = source / np.where(power > 0, power, 1)
+        residual = source * data - observed
+        return float(
+            (weights * np.abs(residual) ** 2).sum() / 2
+        ), source * weights * residual.conj()

@@ -11,7 +11,6 @@ from math import ceil
 
 import numpy as np
 
-from pchdg.case.data import Grid
 from pchdg.case.schema import Case, frequencies
 from pchdg.dg.sources import Sources
 from pchdg.errors import InputError
@@ -23,7 +22,6 @@ from pchdg.runtime.parallel import value_range
 from pchdg.runtime.report import Report
 from pchdg.studies.correlation import Correlation
 from pchdg.studies.fields import Receivers, failure, of_loads, of_shots
-from pchdg.studies.grid import KEY
 from pchdg.studies.media import Media
 from pchdg.studies.slopes import Slopes
 
@@ -33,11 +31,6 @@ Loads = Callable[[int, range, Array], Array]
 
 def check_survey(case: Case) -> None:
     """Refuse a case that has no data to differentiate."""
-    if not isinstance(case.medium.speed, Grid):
-        raise InputError(
-            "a survey needs the speed on a grid. Give a file, or from Python values and spacing.",
-            KEY,
-        )
     if not case.receivers:
         raise InputError("a survey needs receivers. Add them.", "receivers")
     for key in ("incident", "exact"):

@@ -12,6 +12,7 @@ from mpi4py import MPI
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
+from pchdg.case.data import Grid
 from pchdg.case.load import load_case
 from pchdg.case.schema import Case, frequencies, given
 from pchdg.errors import InputError
@@ -22,6 +23,7 @@ from pchdg.runtime.blas import one_thread
 from pchdg.runtime.parallel import Comm
 from pchdg.runtime.report import Report
 from pchdg.runtime.stack import check_launcher
+from pchdg.studies.grid import KEY
 from pchdg.studies.media import Media
 from pchdg.studies.misfit import Misfit
 from pchdg.studies.shooting import Shooting, check_survey, distances
@@ -45,6 +47,12 @@ class Survey:
         case = case if isinstance(case, Case) else load_case(case)
         self._report = report = Report()
         with turn(comm, report), started(case, comm, report) as (_, inputs):
+            if not isinstance(case.medium.speed, Grid):
+                raise InputError(
+                    "a survey needs the speed on a grid. Give a file, or from Python values and "
+                    "spacing.",
+                    KEY,
+                )
             check_survey(case)
             self._model, budget = prepare(case, inputs, _lasting_copy(comm), report)
             tolerance = given(case.solver, "tolerance")

@@ -15,6 +15,9 @@ SMALLER = {
     "marmousi": ["frequency=4"],
     "marmousi_survey": ["frequency=4"],
     "paper_marmousi": ["frequency=4"],
+    **dict.fromkeys(
+        ("marmousi_data", "marmousi_inversion", "lenses", "lenses_data"), ("frequency=2",)
+    ),
     "synthetic": ["frequency=4"],
     "seismic3d": ["frequency=2.5", "accuracy=0.05"],
     "muffler": ["frequency=[400, 900]"],

@@ -26,7 +26,7 @@ def open_file(path: Path, hints: Hints) -> Stored:
     shape, records = hints.needed_shape(path), find_records(path)
     if records is None:
         raise ValueError("the lengths before and after its records do not agree")
-    dtype, run = _values(path, records, hints)
+    dtype, run = value_records(path, records, hints)
     offsets, lengths = records.offsets[run], records.lengths[run]
     each = int(lengths[0]) // dtype.itemsize
     last, first = (np.cumprod(sizes) for sizes in (shape[::-1], shape))
@@ -54,7 +54,7 @@ def open_file(path: Path, hints: Hints) -> Stored:
     return Stored(shape, read, warnings=(told,) if skipped else (), bare=True)
 
 
-def _values(path: Path, records: Records, hints: Hints) -> tuple[np.dtype[np.generic], slice]:
+def value_records(path: Path, records: Records, hints: Hints) -> tuple[np.dtype[np.generic], slice]:
     """The type of the values, and the records that hold them."""
     count, lengths = prod(hints.shape or ()), records.lengths
     names = [hints.dtype] if hints.dtype else ["f4", "f8"]
