@@ -107,8 +107,8 @@ def _terms(reference: Reference, degree: int, forms: int) -> Array:
 
 
 def _masses(cells: Cells) -> tuple[Array, Array, Array]:
-    """From the compliance to the mass's weights: each cell's factor, the bent cells, and their
-    matrices."""
+    """From the compliance to the mass's weights: a factor for each cell; or for those that are
+    bent or revolved, a matrix. Returns the factors, those cells, and their matrices."""
     geometry, count = cells.geometry, cells.coefficients.compliance.shape[1]
 
     def mass(some: Array, modes: Array, degrees: tuple[int, int]) -> Array:
@@ -118,6 +118,7 @@ def _masses(cells: Cells) -> tuple[Array, Array, Array]:
     bent = np.empty(0, int) if geometry.bends is None else geometry.bends.cells
     if geometry.revolved:
         bent = np.arange(len(cells))
+    bent = np.arange(len(cells)) if geometry.revolved else bent
     matrices = np.stack([mass(bent, mode, cells.degrees) for mode in np.eye(count)], axis=1)
     return mass(np.arange(len(cells)), np.ones(1), (0, 0))[:, 0], bent, matrices
 

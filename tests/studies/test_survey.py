@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -30,6 +32,7 @@ CASES = {
     "uniform": small(frequency=2, medium={"speed": grid() | {"values": np.ones((9, 9))}}),
     "absorbing": small(frequency=2, boundaries={"default": "absorbing"}),
     "3D": cube(),
+    "revolved": small(frequency=2, mesh=small()["mesh"] | {"axisymmetric": True}),
     "sym0": paper(),
     "sym2": paper("varying", flux="sym2"),
     "upwind": paper("centroid", flux="upwind"),
@@ -109,6 +112,18 @@ def test_missing_data_are_left_out(survey):
         assert found[0] == expected[0] and np.array_equal(found[1], expected[1])
     nothing = survey.misfit_and_gradient(survey.speed, np.inf * observed.real, 0)
     assert nothing[0] == 0 and not nothing[1].any()
+
+
+def test_memory_does_not_grow_with_the_shots():
+    peaks = []
+    for count in (16, 64):
+        shots = {"line": {"from": [0.1, 0.2], "to": [0.9, 0.3], "count": count}}
+        survey = survey_of(paper(block=8) | {"shots": shots, "mesh": FIXED | {"size": 0.1}})
+        tracemalloc.start()
+        survey.misfit_and_gradient(survey.speed, np.zeros((1, count, 4)))
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.2 * peaks[0]
 
 
 def test_bad_arguments_are_named(survey):
