@@ -47,7 +47,10 @@ def along_each_axis(matrices: list[Any], values: Any) -> Any:
 
 
 def slowness_squared(speed: Any, sides: Any, axes: list[Any]) -> Any:
-    """1/c² of the multilinear speed, band-limited to the grid."""
+    """1/c² of the multilinear speed, band-limited to the grid.
+
+    Gauss points matter: evenly spaced ones, two to a cell, move the receivers by 0.7%.
+    """
     pairs = [resampling(axes[i], sides[i], n, i == 0) for i, n in enumerate(speed.shape)]
     fine = along_each_axis([linear for linear, _ in pairs], speed.astype(np.float32))
     return along_each_axis([low_pass for _, low_pass in pairs], 1 / (fine * fine))

@@ -83,7 +83,7 @@ _MARMOUSI = {
 _SURVEY = [(7, 0.97, 150), (7, 1.05, 150)]
 _DIRECT = [(6, 1.6, 300), (6, 1.75, 300)]
 # Order, the sponge's thickness, and the duration.
-_DEVITO = [(12, 750, 3.8), (12, 850, 3.9), (12, 1100, 4), (16, 1500, 4.5)]
+_DEVITO = [(12, 750, 3.85), (12, 900, 3.7), (12, 1100, 4), (16, 1500, 4.5)]
 # Order and size.
 _ROOM: dict[float, list[tuple[int, float]]] = {
     20: [(4, 6), (4, 2.5)],

@@ -15,7 +15,7 @@ _PATIENCE = 3600
 
 
 def reference(problem: Problem, rules: Rules, shots: tuple[int, ...] = (0,)) -> Reference:
-    """Each shot has a file, named by all that decides its values."""
+    """Each shot has a file, named by the problem and the settings. Delete it to compute anew."""
     contender, settings = ladders.finest(problem)
     files = {}
     for shot in shots:
