@@ -4,7 +4,7 @@ import ast
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import cached_property, reduce
 from importlib import import_module
 from itertools import pairwise
 from typing import Any
@@ -88,12 +88,27 @@ class Expression:
         with np.errstate(all="ignore"):
             return np.asarray(self._evaluate(variables))
 
+    @cached_property
+    def is_complex(self) -> bool:
+        """Whether it can have an imaginary part where its variables are real."""
+        trial = self(**dict.fromkeys(self.variables, np.ones(1)))
+        return np.iscomplexobj(trial) and bool(self.variables or trial.imag)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return parse, (self.text, tuple(self.variables))
 
 
+def hertz(omega: Any) -> Any:
+    """f, without the rounding that would put it on the wrong side of `f <= 100`."""
+    f = omega / (2 * np.pi)
+    return np.float64(f"{f:.15g}") if isinstance(f, float) else f
+
+
 def parse(text: str, variables: tuple[str, ...] = ()) -> Expression:
-    """Check an expression in the given variables. Raises ValueError with the remedy."""
+    """Check an expression in the given variables. Raises ValueError with the remedy.
+
+    `f` may be used with `omega`, and counts as it.
+    """
     text = " ".join(text.replace("\N{MINUS SIGN}", "-").split())
     if len(text) > limits.EXPRESSION_LENGTH:
         raise ValueError(f"an expression may have at most {limits.EXPRESSION_LENGTH} characters")
@@ -138,8 +153,11 @@ def _translate(node: ast.expr, variables: tuple[str, ...], used: set[str], depth
         case ast.Name(id=name) if name in variables:
             used.add(name)
             return lambda values: values[name]
+        case ast.Name(id="f") if "omega" in variables:
+            used.add("omega")
+            return lambda values: hertz(values["omega"])
         case ast.Name(id=name):
-            known = [*variables, *CONSTANTS]
+            known = [*variables, *["f"] * ("omega" in variables), *CONSTANTS]
             hint = " The imaginary unit is 1j." if name in "ijI" else suggestion(name, known)
             raise ValueError(f"'{name}' is unknown; here you may use {', '.join(known)}.{hint}")
         case ast.BinOp(op=op) if type(op) in _OPERATORS:

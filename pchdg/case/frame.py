@@ -57,7 +57,7 @@ class Frame:
         expression: Expression,
         points: Array,
         key: str,
-        omega: float = 0.0,
+        omega: complex = 0.0,
         check: bool = True,
     ) -> Array:
         """An expression at points (..., dimension); with `check`, it must be finite."""
@@ -67,11 +67,16 @@ class Frame:
         if missing := expression.variables - {*variables, "omega"}:
             plane = " and ".join(self.names)
             raise InputError(f"the mesh is 2D and has no {min(missing)}; use {plane}.", key)
+        frequency = np.complex128(omega) if omega.imag else np.float64(omega.real)
         try:
-            values = np.broadcast_to(
-                expression(omega=np.float64(omega), **variables), points.shape[:-1]
-            )
+            values = np.broadcast_to(expression(omega=frequency, **variables), points.shape[:-1])
         except ValueError as error:
+            if omega.imag and "omega" in expression.variables:
+                raise InputError(
+                    f"'{expression.text}' is needed at complex frequencies, which have no order. "
+                    "Compare real(f) in place of f, or write it as one smooth formula.",
+                    key,
+                ) from None
             raise InputError(str(error), key) from None
         if check and not np.isfinite(values).all():
             where = point_text(points[~np.isfinite(values)][0])

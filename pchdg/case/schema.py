@@ -163,11 +163,21 @@ def given(section: Section, key: str) -> Any:
 
 
 def medium_entry(case: Case, region: str | None, name: str) -> tuple[str, Expression | Grid | None]:
-    """The key and the value that give a property in a region, or outside all regions."""
-    own = getattr(case.regions[region], name) if region is not None else None
-    if own is not None:
-        return f"regions.{region}.{name}", own
-    return f"medium.{name}", getattr(case.medium, name)
+    """The key and the value that give a property in a region, or outside all regions.
+
+    For `quality`, they are those of the losses, however they are given.
+    """
+    key, section = "medium", case.medium if region is None else case.regions[region]
+    if region is not None and (section.gives_losses if name == "quality" else section.gives(name)):
+        key = f"regions.{region}"
+    else:
+        section = case.medium
+    if name == "quality" and section.porous:
+        return f"{key}.porous", None
+    if name == "quality" and section.attenuation:
+        unit = "db_per_length" if section.attenuation.db_per_length else "db_per_wavelength"
+        return f"{key}.attenuation.{unit}", getattr(section.attenuation, unit)
+    return f"{key}.{name}", getattr(section, name)
 
 
 def grids(case: Case) -> dict[str, Grid]:

@@ -147,8 +147,8 @@ Whole = Annotated[int, BeforeValidator(_whole), Kind("whole number")]
 Vector = Annotated[tuple[float, ...], BeforeValidator(_vector), Kind("[x, y] or [x, y, z]")]
 Text = Annotated[str, BeforeValidator(_text), Kind("text")]
 InSpace = Annotated[Expression, formula("x", "y", "z"), _PLAIN, Kind("expression of x, y, z")]
-InOmega = Annotated[Expression, formula("omega"), _PLAIN, Kind("expression of omega")]
+InOmega = Annotated[Expression, formula("omega"), _PLAIN, Kind("expression of f or omega")]
 InSpaceAndOmega = Annotated[
-    Expression, formula("x", "y", "z", "omega"), _PLAIN, Kind("expression of x, y, z, omega")
+    Expression, formula("x", "y", "z", "omega"), _PLAIN, Kind("expression of x, y, z, f or omega")
 ]
 ONE = parse("1")

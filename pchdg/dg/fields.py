@@ -48,7 +48,8 @@ def _energy_weights(cells: Cells) -> Array:
     """(the user's cells, 1 + dimension): |K|/(2ρc²) for p, and |K|ρ/2 for each component of u."""
     own, dimension = slice(cells.geometry.visible), cells.reference.dimension
     medium = cells.medium[own]
-    densities = [1 / (medium.density * medium.speed**2), *[medium.density] * dimension]
+    density = np.abs(medium.density)
+    densities = [1 / (density * medium.speed**2), *[density] * dimension]
     return np.column_stack(densities) * cells.geometry.measures[own, None] / 2
 
 

@@ -23,7 +23,7 @@ def admittances(
         return areas / own, areas / other
     weights = areas / np.sqrt(own * other)
     if flux == "sym2":  # A_F⁻¹ = (1 − Δ_F / 2κ_F²) / μ_F
-        wavenumber_squared = omega**2 / (inside.speed[:, None] * outside.speed)
+        wavenumber_squared = abs(omega) ** 2 / (inside.speed[:, None] * outside.speed)
         bending = metric_terms(geometry.face_gradients) / (2 * wavenumber_squared[..., None])
         weights = np.concatenate([weights, weights * bending], axis=-1)
     return weights, weights

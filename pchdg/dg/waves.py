@@ -13,7 +13,7 @@ class Fluid:
     """A uniform medium at one frequency."""
 
     wavenumber: complex
-    inertia: float
+    inertia: complex
     """ωρ."""
 
 

@@ -55,9 +55,7 @@ def _regions(mesh: WholeMesh, case: Case) -> Array:
     for index, (name, region) in enumerate(case.regions.items()):
         cells = _members(mesh, 0, name, f"regions.{name}")
         for column, quantity in enumerate(PROPERTIES):
-            if getattr(region, quantity) is None and (
-                region.sampling is None or getattr(case.medium, quantity) is None
-            ):
+            if not region.gives(quantity) and not (region.sampling and case.medium.gives(quantity)):
                 continue
             if len(twice := cells[regions[cells, column] >= 0]):
                 raise InputError(

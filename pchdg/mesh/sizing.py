@@ -10,11 +10,13 @@ import numpy as np
 from pchdg.case.data import Grid
 from pchdg.case.frame import Frame
 from pchdg.case.grids import GridModel, Nodes
+from pchdg.case.laws import laws, varies
 from pchdg.case.mesh import Wavelengths
 from pchdg.case.schema import Case, frequencies, medium_entry
 from pchdg.errors import InputError
 from pchdg.mesh.geometry import regular_volume
 from pchdg.mesh.groups import Group, find_groups
+from pchdg.mesh.wavelengths import sized_regions, sizing_speeds
 from pchdg.runtime.arrays import Array
 
 _SAMPLES = 1_000_000
@@ -49,7 +51,7 @@ class Sizing:
 
 def mean_slowness(case: Case, models: dict[str, GridModel], frame: Frame, bounds: Array) -> float:
     """Over a box, and over the regions as if each filled an equal share of it."""
-    regions = [name for name, region in case.regions.items() if region.speed is not None]
+    regions = sized_regions(case)
     every = [*regions, None] if case.medium.speed is not None else regions
     speeds = (_speeds(case, region, models, frame, bounds, 10_000).values for region in every)
     return float(np.mean([np.mean(1 / values) for values in speeds]))
@@ -159,7 +161,7 @@ def _wavelength_fields(
     assert isinstance(sizing.size, Wavelengths)
     per_speed = 1 / (max(frequencies(case)[0]) * sizing.size.per_wavelength)
     region_of: dict[int, str | None] = dict.fromkeys(body.tag for body in bodies)
-    for name in (name for name, region in case.regions.items() if region.speed is not None):
+    for name in sized_regions(case):
         for group in find_groups(groups, dimension, name, f"regions.{name}"):
             region_of |= dict.fromkeys(group.members.tolist(), name)
     parts, integral = _background_of_script(gmsh, scratch), 0.0
@@ -231,7 +233,7 @@ def _speeds(
     bounds: Array,
     samples: int = _SAMPLES,
 ) -> Nodes:
-    key, speed = medium_entry(case, region, "speed")
+    (key, speed), law = medium_entry(case, region, "speed"), laws(case)[region]
     if speed is None:
         raise InputError(
             "part of the geometry has no speed; add medium.speed or its region.", "regions"
@@ -239,15 +241,28 @@ def _speeds(
     if isinstance(speed, Grid):
         if case.mesh.box:
             models[key].check_covers(bounds)
-        return models[key].nodes(bounds, 16 * samples)
+        nodes = models[key].nodes(bounds, 16 * samples if law.plain else samples)
+        if law.plain:
+            return nodes
+        points = np.moveaxis(np.indices(nodes.values.shape), 0, -1) * nodes.spacing + nodes.origin
+        values = sizing_speeds(case, law, models, frame, bounds, points, nodes.values)
+        values = np.where(np.isfinite(values) & (values > 0), values, nodes.values)
+        return Nodes(values, nodes.origin, nodes.spacing)
+    uniform = not any(map(varies, law.entries[: 1 if law.plain else None]))
     extent = bounds[1] - bounds[0]
-    step = (np.prod(extent) / (samples if speed.variables else 1)) ** (1 / frame.dimension)
+    step = (np.prod(extent) / (1 if uniform else samples)) ** (1 / frame.dimension)
     counts = np.clip(np.ceil(extent / step), 2, 10_000).astype(int)
     spacing = extent / counts
     points = np.moveaxis(np.indices(counts), 0, -1) * spacing + bounds[0] + spacing / 2
-    values = frame.evaluate(speed, points, key, check=False).real
+    if law.plain:
+        values = frame.evaluate(speed, points, key, check=False).real
+    else:
+        values = sizing_speeds(case, law, models, frame, bounds, points)
+        if not (np.isfinite(values) & (values > 0)).any():  # the medium's own check says why
+            values = np.full(values.shape, extent.max() * max(frequencies(case)[0]))
     valid = np.isfinite(values) & (values > 0)  # the box may reach beyond the body
-    if not valid.any() or (case.mesh.box and case.mesh.top is None and not valid.all()):
+    filled = case.mesh.box and case.mesh.top is None
+    if not valid.any() or (filled and law.plain and not valid.all()):
         raise InputError(f"'{speed.text}' is not finite and positive everywhere. Correct it.", key)
     return Nodes(np.where(valid, values, values[valid].max()), bounds[0] + spacing / 2, spacing)
 

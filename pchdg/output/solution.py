@@ -38,10 +38,12 @@ class Slab:
         lossy = model.comm.allreduce(int(np.isfinite(model.medium.quality).any()))
         own = model.mesh.visible
         values = {
-            name: getattr(model.medium[own], name)
+            name: getattr(model.medium[own], name).real
             for name in PROPERTIES
             if lossy or name != "quality"
         }
+        if model.comm.allreduce(int(model.medium.density.imag.any())):
+            values["density_imag"] = model.medium.density[own].imag
         values["rank"] = np.full(own.stop, model.comm.rank, np.int32)
         move = checkpoint.slabs.to_slab
         bends = model.mesh.geometry[own].bends

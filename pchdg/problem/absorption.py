@@ -40,11 +40,13 @@ class Absorption:
     phase: float
     """What a cell resolves."""
     report: Report
+    fastest: Array
+    """Of each cell: `speed`, but for the longest waves."""
 
     def __call__(self, sides: Array, places: Array, guided: bool) -> Array:
         geometry, omegas = self.mesh.geometry, frequencies(self.case)[1]
         cells = sides // (geometry.dimension + 1)
-        fastest = _spread_out(self.speed[cells], places, np.maximum)
+        fastest = _spread_out(self.fastest[cells], places, np.maximum)
         slowest = _spread_out(self.speed[cells], places, np.minimum)
         width = geometry.areas.ravel()[sides] ** (1 / (geometry.dimension - 1))
         width = _spread_out(width, places, np.maximum) * (1 if geometry.dimension == 2 else 1.5)

@@ -21,7 +21,7 @@ _SQUARE = 1e-6
 _MOST_PLANES = 3
 
 
-def with_reflections(model: Model, waves: PlaneWaves, omega: float) -> PlaneWaves:
+def with_reflections(model: Model, waves: PlaneWaves, omega: complex) -> PlaneWaves:
     """Collective."""
     mesh, conditions = model.mesh, list(model.case.boundaries.items())
     sides = np.flatnonzero(mesh.labels.conditions.ravel() >= 0)

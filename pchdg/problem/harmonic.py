@@ -37,6 +37,7 @@ class Harmonic:
 
 def at_frequency(model: Model, omega: float, solver: Solver) -> Harmonic:
     """Set up the cell-level system. No matrix is made yet. Collective."""
+    model = model.at(omega)
     exact, incident = exact_wave(model, omega), incident_wave(model, omega)
     scattered = model.scatters
     waves = with_reflections(model, incident, omega) if incident and scattered else incident

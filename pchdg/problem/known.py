@@ -18,12 +18,12 @@ _STENCIL = {1: 3 / 4, 2: -3 / 20, 3: 1 / 60}
 """Central differences of sixth order."""
 
 
-def amplitude(model: Model, expression: Expression | None, omega: float, key: str) -> complex:
+def amplitude(model: Model, expression: Expression | None, omega: complex, key: str) -> complex:
     origin = np.zeros(model.mesh.frame.dimension)
     return complex(model.mesh.frame.evaluate(expression or ONE, origin, f"{key}.amplitude", omega))
 
 
-def incident_wave(model: Model, omega: float) -> PlaneWaves | None:
+def incident_wave(model: Model, omega: complex) -> PlaneWaves | None:
     """Collective."""
     incident, mesh = model.case.incident, model.mesh
     if incident is None:
@@ -46,13 +46,13 @@ def incident_wave(model: Model, omega: float) -> PlaneWaves | None:
     )
 
 
-def exact_wave(model: Model, omega: float) -> Wave | None:
+def exact_wave(model: Model, omega: complex) -> Wave | None:
     """The exact solution, if the case names one. Collective."""
     exact, centres = model.case.exact, model.mesh.geometry.centres
     if exact is None:
         return None
     if exact.type == "expression":
-        return _from_expressions(model, exact, omega)
+        return _from_expressions(model.at(omega), exact, omega)
     strength = amplitude(model, exact.amplitude, omega, "exact")
     if exact.type == "plane_wave":
         fluid = _fluid(model, np.ones(len(centres), bool), omega, "exact", "everywhere")
@@ -86,19 +86,20 @@ def _plane(
     return PlaneWaves(fluid, wavevector[None], np.array([strength]))
 
 
-def _fluid(model: Model, cells: Array, omega: float, key: str, where: str) -> Fluid:
-    medium = model.medium[cells]
+def _fluid(model: Model, cells: Array, omega: complex, key: str, where: str) -> Fluid:
+    speed, density, quality = model.at(omega).medium[cells].arrays
     low, high = np.transpose(
-        [value_range(model.comm, v) for v in (medium.speed, medium.density, medium.quality)]
+        [value_range(model.comm, v) for v in (speed, density.real, density.imag, quality)]
     )
     if low[0] > high[0]:
         raise InputError(f"this needs cells {where}, and there are none.", key)
-    if (high > low * (1 + max(1e-9, 0.01 * (model.choices.accuracy or 0)))).any():
+    if (high > low + np.abs(low) * max(1e-9, 0.01 * (model.choices.accuracy or 0))).any():
         raise InputError(f"this needs a medium that is uniform {where}; correct the medium.", key)
-    return Fluid(complex(Medium(*low).wavenumber(omega)), omega * low[1])
+    inertia = omega * (complex(low[1], low[2]) if low[2] else low[1])
+    return Fluid(complex(Medium(low[0], low[1], low[3]).wavenumber(omega)), inertia)
 
 
-def _from_expressions(model: Model, exact: Exact, omega: float) -> Wave:
+def _from_expressions(model: Model, exact: Exact, omega: complex) -> Wave:
     frame = model.mesh.frame
     if exact.velocity is not None and len(exact.velocity) != frame.dimension:
         raise InputError(f"give {frame.dimension} components, as the mesh needs.", "exact.velocity")

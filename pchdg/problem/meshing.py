@@ -87,8 +87,10 @@ def whole_mesh(
     conditions = enumerate(case.boundaries.items())
     if keys := {n: f"boundaries.{name}" for n, (name, each) in conditions if each.type == "open"}:
         reflection, phase = 0.5 * choices.target * choices.weakness, model.phase(choices.target)
+        speed = draft.medium.speed
+        fastest = draft.continuum.fastest(mesh.geometry, labels.regions, speed)
         depths = Absorption(
-            case, mesh, labels, draft.medium.speed, sources, receivers, reflection, phase, report
+            case, mesh, labels, speed, sources, receivers, reflection, phase, report, fastest
         )
         mesh, labels = add_layer(mesh, labels, keys, depths)
     admit(len(mesh.cells), dimension, choices)
@@ -153,9 +155,9 @@ class _Mesher:
         placed = self.grids | {
             key: self.grids[key].placed(box) for key, box in self.grid_bounds.items()
         }
-        return Draft(
-            Continuum(case, mesh.frame, placed, mesh.geometry.bounds(), _MOST_NODES), mesh, labels
-        )
+        continuum = Continuum(case, mesh.frame, placed, mesh.geometry.bounds(), _MOST_NODES)
+        continuum.check(mesh.geometry, labels.regions, self.report)
+        return Draft(continuum, mesh, labels)
 
     def settled(self, draft: Draft, choices: Choices, travel: float) -> tuple[Draft, Choices]:
         """Mesh again if the guess was poor. Then take the lowest order that the cells allow."""

@@ -1,6 +1,6 @@
 """Everything that all frequencies and shots share, from the case to the located points."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import comb
 
@@ -9,6 +9,7 @@ from mpi4py import MPI
 
 from pchdg.case.files import Inputs
 from pchdg.case.grids import open_grids
+from pchdg.case.laws import laws
 from pchdg.case.schema import Case, frequencies
 from pchdg.case.settings import Solver
 from pchdg.dg.medium import Coefficients, Medium
@@ -18,10 +19,9 @@ from pchdg.mesh.geometry import cofactors, lengths
 from pchdg.mesh.simplex import degree_of
 from pchdg.problem.choices import Choices
 from pchdg.problem.continuum import Continuum
+from pchdg.problem.dispersion import Dispersion, Recipe
 from pchdg.problem.meshing import Admit, whole_mesh
 from pchdg.problem.points import PointSet, audible, located
-from pchdg.problem.projection import project
-from pchdg.problem.sampling import sample_medium
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.memory import release_freed_memory
 from pchdg.runtime.parallel import Comm, reduced, together, value_range
@@ -62,6 +62,25 @@ class Model:
     points_per_wavelength: float
     """(degree + 1) λ/h at the highest frequency, in the coarsest cell."""
     verdict: Verdict | None = None
+    dispersion: Dispersion | None = None
+    """If `medium`, `outside` and `coefficients` depend on the frequency."""
+    omega: complex | None = None
+    """The frequency that they then hold for: the highest, until `at` gives another."""
+
+    def at(self, omega: complex) -> "Model":
+        """With the medium of this frequency, which may lie above the real axis. Collective."""
+        if self.dispersion is None or omega == self.omega:
+            return self
+        with together(self.comm):
+            medium, coefficients = self.dispersion.at(omega, self.medium, self.coefficients)
+        dimension = self.reference.dimension
+        return replace(
+            self,
+            medium=medium,
+            outside=_beyond(medium, self.exchange, dimension),
+            coefficients=_trimmed(coefficients, dimension, self.comm),
+            omega=omega,
+        )
 
     @property
     def comm(self) -> Comm:
@@ -103,18 +122,19 @@ def build_model(
         with together(comm):
             grids = open_grids(case, inputs, found.grid_bounds)
             continuum = Continuum(case, mesh.frame, grids, geometry.anchored.bounds())
-            constants = sample_medium(continuum, geometry, regions, choices.samplings(case))
-            degrees, negligible = (
+            recipe = Recipe(
+                geometry,
+                regions,
+                choices.samplings(case),
                 choices.medium_degrees(dimension),
                 0 if case.incident else 0.01 * choices.target,
             )
-            medium, coefficients = project(
-                continuum, geometry, regions, constants, degrees, negligible
-            )
+            medium, coefficients = recipe(continuum)
+            dispersive = any(law.dispersive for law in laws(case).values())
+            dispersion = Dispersion.of(continuum, recipe) if dispersive else None
+        if not all(law.plain for law in laws(case).values()):  # one type on all ranks
+            medium = replace(medium, density=medium.density.astype(complex))
         exchange = Exchange(comm, mesh.partner, mesh.halo)
-        by_side = np.repeat(
-            np.column_stack([medium.speed, medium.density, medium.quality]), dimension + 1, axis=0
-        )
         reference = reference_cell(dimension, choices.order, choices.enriched)
         place, own = (case, inputs, mesh, comm), mesh.visible
         wavelengths = medium.speed[own] / max(frequencies(case)[0]) / geometry.sizes[own]
@@ -126,14 +146,21 @@ def build_model(
             exchange,
             reference,
             medium,
-            Medium(*exchange.swap(by_side).T.reshape(3, -1, dimension + 1)),
+            _beyond(medium, exchange, dimension),
             _trimmed(coefficients, dimension, comm),
             _areas(mesh, exchange),
             audible(*place, "sources", found.points["sources"], report),
             audible(*place, "shots", found.points["shots"], report),
             located(*place, "receivers", found.points["receivers"]),
             (reference.degree + 1) * value_range(comm, wavelengths)[0],
+            dispersion=dispersion,
+            omega=continuum.omega,
         )
+
+
+def _beyond(medium: Medium, exchange: Exchange, dimension: int) -> Medium:
+    by_side = np.repeat(np.column_stack(medium.arrays), dimension + 1, axis=0)
+    return Medium.of_rows(exchange.swap(by_side).T.reshape(3, -1, dimension + 1))
 
 
 def _trimmed(coefficients: Coefficients, dimension: int, comm: Comm) -> Coefficients:

@@ -1,17 +1,19 @@
 """The medium as polynomials: 1/ρ and 1/(ρc²), with its losses, projected in each cell."""
 
 from collections.abc import Iterator
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from functools import lru_cache
 from math import comb
 
 import numpy as np
 
 from pchdg.case.data import Grid
+from pchdg.case.laws import Entry, Law, varies
 from pchdg.dg.medium import Coefficients, Medium
 from pchdg.mesh.geometry import Geometry
 from pchdg.mesh.simplex import basis, mode_degrees, quadrature, subdivision
-from pchdg.problem.continuum import Continuum, Entry
+from pchdg.problem.continuum import Continuum
+from pchdg.problem.sampling import harmonic_mean
 from pchdg.runtime.arrays import Array, chunks
 from pchdg.runtime.blas import product
 
@@ -30,24 +32,57 @@ def project(
     negligible: float,
 ) -> tuple[Medium, Coefficients]:
     """Fill in the properties that are NaN in `constants`. Relatively negligible modes are zero."""
-    means, dimension = np.array(astuple(constants)), geometry.dimension
-    missing = np.isnan(means)
-    lightness, compliance = (
-        np.zeros((len(geometry), comb(degree + dimension, dimension) if wanted else 1))
-        for degree, wanted in zip(degrees, (missing[1].any(), missing.any()), strict=True)
-    )
-    if not np.isinf(means[2]).all():
+    means = np.array(constants.arrays)
+    lightness, compliance = _no_modes(constants, geometry.dimension, degrees)
+    if not all(law.plain for _, law in continuum.laws(regions)):
+        means, lightness, compliance = (a.astype(complex) for a in (means, lightness, compliance))
+    elif not np.isinf(means[2]).all():
         compliance = compliance.astype(complex)
-    for part, rule, medium in _samples(continuum, geometry, regions, constants, max(degrees), True):
-        for row, values in enumerate((medium.speed, medium.density, medium.quality)):
-            if values.shape[1] > 1:
-                means[row, part] = rule.mean(values, harmonic=row == 2)
+    for part, rule, law, given in _samples(continuum, geometry, regions, constants, max(degrees)):
+        medium = continuum.medium(law, given)
+        means[:, part] = rule.means(medium)
         for modes, true in (lightness, 1 / medium.density), (compliance, medium.compliance):
             if true.shape[1] == 1:
                 modes[part, 0] = true[:, 0]
-            else:
+            elif law.plain:
                 modes[part] = rule.fit(true, modes.shape[1], negligible)
-    return Medium(*means), Coefficients(lightness, compliance)
+            else:  # it is the part along the mean that must stay positive
+                turn = np.exp(1j * np.angle(true @ rule.weights))[:, None]
+                modes[part] = turn * rule.fit(true / turn, modes.shape[1], negligible)
+    return Medium.of_rows(means), Coefficients(lightness, compliance)
+
+
+def project_terms(
+    continuum: Continuum,
+    geometry: Geometry,
+    regions: Array,
+    constants: Medium,
+    degrees: tuple[int, int],
+    negligible: float,
+) -> tuple[Medium, list[Array]]:
+    """The means as given; and the modes of 1/ρ and of `qⁿ/(ρc²)` up to n = 2, for a law's q."""
+    means = np.array(constants.arrays)
+    lightness, compliance = _no_modes(constants, geometry.dimension, degrees)
+    terms = [m.astype(means.dtype) for m in (lightness, compliance, compliance, compliance)]
+    for part, rule, law, given in _samples(continuum, geometry, regions, constants, max(degrees)):
+        means[:, part] = rule.means(given)
+        bare, strength = 1 / (given.density * given.speed**2), law.strength(*given.arrays[::2])
+        trues = 1 / given.density, bare, bare * strength, bare * strength**2
+        for modes, true in zip(terms, trues, strict=True):
+            if true.shape[1] == 1:
+                modes[part, 0] = true[:, 0]
+            else:
+                with np.errstate(invalid="ignore"):  # q may be zero
+                    modes[part] = rule.fit(true, modes.shape[1], negligible)
+    return Medium(*means), terms
+
+
+def _no_modes(constants: Medium, dimension: int, degrees: tuple[int, int]) -> list[Array]:
+    missing = np.isnan(constants.arrays)
+    return [
+        np.zeros((missing.shape[1], comb(degree + dimension, dimension) if wanted else 1))
+        for degree, wanted in zip(degrees, (missing[1].any(), missing.any()), strict=True)
+    ]
 
 
 def roughness(
@@ -55,11 +90,13 @@ def roughness(
 ) -> Array:
     """(cells, 2): what lies beyond a degree in the two, as a root mean square over the mean."""
     left = np.zeros((len(geometry), 2))
-    for part, rule, medium in _samples(continuum, geometry, regions, constants, degree, False):
-        for column, true in enumerate((1 / medium.density, np.abs(medium.compliance))):
+    for part, rule, law, given in _samples(continuum, geometry, regions, constants, degree, False):
+        medium = continuum.medium(law, given)
+        compliance = np.abs(medium.compliance) if law.plain else medium.compliance
+        for column, true in enumerate((1 / medium.density, compliance)):
             if true.shape[1] > 1:
-                modes = product(true, rule.project)
-                squares = true**2 @ rule.weights - (modes**2).sum(axis=1)
+                modes = np.abs(rule.modes(true, rule.project.shape[1]))
+                squares = np.abs(true) ** 2 @ rule.weights - (modes**2).sum(axis=1)
                 left[part, column] = np.sqrt(squares.clip(0)) / modes[:, 0]
     return left
 
@@ -70,11 +107,12 @@ def _samples(
     regions: Array,
     constants: Medium,
     degree: int,
-    fine: bool,
-) -> Iterator[tuple[Array, "_Rule", Medium]]:
-    """Some cells at a time, and their medium: (cells, points), or (cells, 1) where constant."""
-    given, anchored = np.array(astuple(constants)), geometry.anchored
-    for cells, entries in continuum.groups(regions):
+    fine: bool = True,
+) -> Iterator[tuple[Array, "_Rule", Law, Medium]]:
+    """Some cells at a time, and their given values: (cells, points), or (cells, 1) where constant."""
+    given, anchored = np.array(constants.arrays), geometry.anchored
+    for cells, law in continuum.laws(regions):
+        entries = law.entries
         needed, sizes = np.isnan(given[:, cells[0]]), np.full(len(cells), degree + 3)
         if not needed.any():
             sizes[:] = degree + 1
@@ -90,11 +128,11 @@ def _samples(
                     else own[part, None]
                     for entry, wanted, own in zip(entries, needed, given, strict=True)
                 ]
-                yield part, rule, Medium(*values)
+                yield part, rule, law, Medium(*values)
 
 
 def _points_along(
-    continuum: Continuum, entries: list[Entry], geometry: Geometry, degree: int
+    continuum: Continuum, entries: tuple[Entry, ...], geometry: Geometry, degree: int
 ) -> Array:
     """Enough to see every node of a grid, and where in the cell an expression jumps."""
     points = np.full(len(geometry), degree + 3)
@@ -104,7 +142,7 @@ def _points_along(
             points = np.maximum(
                 points, np.minimum(0.7 * spacings + 3, _MOST_POINTS[geometry.dimension])
             )
-        elif given is not None and given.variables:
+        elif varies((key, given)):
             points = np.maximum(points, degree + (8 if geometry.dimension == 2 else 3))
     return 2 * np.ceil(points / 2).astype(int)
 
@@ -127,16 +165,22 @@ class _Rule:
         project = basis(degree, points) * weights[:, None]
         return cls(points, weights, project, probes.T.copy(), mode_degrees(dimension, degree))
 
-    def mean(self, values: Array, harmonic: bool) -> Array:
-        with np.errstate(divide="ignore"):
-            return 1 / ((1 / values) @ self.weights) if harmonic else values @ self.weights
+    def means(self, medium: Medium) -> list[Array]:
+        return [
+            values[:, 0]
+            if values.shape[1] == 1
+            else (harmonic_mean(values, self.weights) if row == 2 else values @ self.weights)
+            for row, values in enumerate(medium.arrays)
+        ]
+
+    def modes(self, values: Array, count: int) -> Array:
+        project = np.ascontiguousarray(self.project[:, :count])
+        modes = product(values.real, project)
+        return modes + 1j * product(values.imag, project) if np.iscomplexobj(values) else modes
 
     def fit(self, values: Array, count: int, negligible: float) -> Array:
         """Each row's first modes. They shrink towards the mean until their sum stays positive."""
-        project = np.ascontiguousarray(self.project[:, :count])
-        modes = product(values.real, project)
-        if np.iscomplexobj(values):
-            modes = modes + 1j * product(values.imag, project)
+        modes = self.modes(values, count)
         shares = np.abs(modes / modes[:, :1]) ** 2
         beyond = np.cumsum(shares[:, ::-1], axis=1)[:, ::-1]
         modes[beyond[:, np.searchsorted(self.degrees, self.degrees[:count])] < negligible**2] = 0

@@ -7,11 +7,12 @@ import numpy as np
 from pchdg.case.data import Grid
 from pchdg.case.domain import PROPERTIES
 from pchdg.case.grids import Nodes
+from pchdg.case.laws import Entry, in_decibels, reciprocal, varies
 from pchdg.case.schema import medium_entry
 from pchdg.dg.medium import Medium
 from pchdg.mesh.geometry import Geometry
 from pchdg.mesh.simplex import quadrature, subdivision
-from pchdg.problem.continuum import Continuum, Entry, varies
+from pchdg.problem.continuum import Continuum
 from pchdg.runtime.arrays import Array, chunks
 
 _FINEST = {2: 5, 3: 3}
@@ -21,7 +22,10 @@ _FINEST = {2: 5, 3: 3}
 def sample_medium(
     continuum: Continuum, geometry: Geometry, regions: Array, samplings: list[str]
 ) -> Medium:
-    """`samplings` is by entry of `regions`, then for `medium`. Those that are `varying` get NaN."""
+    """`samplings` is by entry of `regions`, then for `medium`. Those that are `varying` get NaN.
+
+    These are the values as given, which `Continuum.medium` makes a medium of.
+    """
     names = [*continuum.case.regions, None]
     values = np.full((len(PROPERTIES), len(geometry)), np.nan)
     for column, quantity in enumerate(PROPERTIES):
@@ -34,9 +38,9 @@ def sample_medium(
                 nodes, some = continuum.nodes(entry[0]), geometry[cells]
                 values[column, cells] = _from_grid(nodes, some, sampling)
             else:
-                values[column, cells] = _from_expression(
-                    continuum, entry, geometry[cells], sampling
-                )
+                means = _from_expression(continuum, entry, geometry[cells], sampling)
+                values = values.astype(np.result_type(values, means), copy=False)
+                values[column, cells] = means
     return Medium(*values)
 
 
@@ -66,7 +70,17 @@ def _from_expression(
     barycentric, weights = np.full((1, corners), 1 / corners), np.ones(1)
     if sampling == "average" and varies(entry):
         barycentric, weights = quadrature(geometry.dimension, 3 if corners == 4 else 6)
-    means = np.empty(len(geometry))
-    for part in chunks(len(means), 64 * len(weights)):
-        means[part] = continuum.values(entry, geometry.anchored.points(part, barycentric)) @ weights
-    return means
+    means = [np.empty(0)]
+    for part in chunks(len(geometry), 64 * len(weights)):
+        values = continuum.values(entry, geometry.anchored.points(part, barycentric))
+        if len(weights) == 1:
+            means.append(values[:, 0])
+        else:
+            means.append(harmonic_mean(values, weights) if in_decibels(entry) else values @ weights)
+    return np.concatenate(means)
+
+
+def harmonic_mean(values: Array, weights: Array) -> Array:
+    """Of qualities, which may be infinite."""
+    losses = reciprocal(values) @ weights
+    return np.where(losses == 0, np.inf, 1 / np.where(losses == 0, 1, losses))

@@ -11,6 +11,7 @@ from math import ceil
 
 import numpy as np
 
+from pchdg.case.laws import laws
 from pchdg.case.schema import Case, frequencies
 from pchdg.dg.sources import Sources
 from pchdg.errors import InputError
@@ -31,6 +32,12 @@ Loads = Callable[[int, range, Array], Array]
 
 def check_survey(case: Case) -> None:
     """Refuse a case that has no data to differentiate."""
+    if others := [name for name, law in laws(case).items() if not law.plain]:
+        raise InputError(
+            "a survey needs a real medium that is the same at all frequencies. Give the losses as "
+            "quality or db_per_wavelength, with no reference_frequency.",
+            "medium" if None in others else f"regions.{others[0]}",
+        )
     if not case.receivers:
         raise InputError("a survey needs receivers. Add them.", "receivers")
     for key in ("incident", "exact"):

@@ -93,7 +93,7 @@ REFUSALS = {
     "unit": (TEXT.replace("1.5e3", "1500 m/s"), "line 4.*no units"),
     "negative": (TEXT.replace("1.5e3", "-1"), "line 4.*greater than zero"),
     "infinite": (TEXT.replace("1.5e3", "1/0"), "line 4.*finite"),
-    "omega in a medium": (TEXT.replace("1.5e3", "omega"), "line 4.*'omega' is unknown"),
+    "time in a medium": (TEXT.replace("1.5e3", "t"), "line 4.*'t' is unknown"),
     "both frequencies": (TEXT + "omega: 1\n", "exactly one of frequency, omega"),
     "missing": (TEXT.split("\n", 1)[1], "mesh: this key is missing"),
     "empty": ("", "not a case"),
