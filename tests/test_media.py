@@ -19,7 +19,7 @@ def tube(medium, frequency, **keys):
     """p = exp(iκx), if the absorbing end has the medium's own impedance."""
     return {
         "mesh": {"box": {"min": [0, 0], "max": [2, 0.1]}},
-        "accuracy": 1e-3,
+        "accuracy": 1e-4,
         "frequency": frequency,
         "medium": medium,
         "boundaries": {

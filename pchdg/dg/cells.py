@@ -36,7 +36,7 @@ class Cells:
     geometry: Geometry
     medium: Medium
     coefficients: Coefficients
-    omega: float
+    omega: complex
     admittance: Array
     """(cells, faces, forms): Y on this side of each face."""
     outer_admittance: Array

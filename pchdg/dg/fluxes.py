@@ -14,7 +14,7 @@ from pchdg.runtime.arrays import Array
 
 
 def admittances(
-    flux: str, omega: float, geometry: Geometry, areas: Array, inside: Medium, outside: Medium
+    flux: str, omega: complex, geometry: Geometry, areas: Array, inside: Medium, outside: Medium
 ) -> tuple[Array, Array]:
     """The weights of Y on this side of each face, and on the other side."""
     areas, own = areas[..., None], inside.impedance[:, None, None]
@@ -30,7 +30,7 @@ def admittances(
 
 
 def by_degree(
-    reference: Reference, omega: float, areas: Array, inside: Medium, outside: Medium
+    reference: Reference, omega: complex, areas: Array, inside: Medium, outside: Medium
 ) -> Array:
     """The enriched cell's Y: Sym-0's, times `degree_factors`."""
     plain = areas / np.sqrt(inside.impedance[:, None] * outside.impedance)

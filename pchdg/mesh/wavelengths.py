@@ -35,6 +35,7 @@ def sizing_speeds(
 ) -> Array:
     """The highest ω over the greatest |κ| at points (..., dimension). `speeds` are a grid's."""
     flat, omegas = points.reshape(-1, frame.dimension), frequencies(case)[1]
+    probes = slice(0, None, len(flat) // _PROBES + 1)
     gridded: dict[str, Array] = {}
     for key, given in law.entries:
         if key == law.entries[0][0] and speeds is not None:
@@ -48,9 +49,11 @@ def sizing_speeds(
             return gridded[key][some] if given else np.array(np.inf)
         return as_given(entry, frame.evaluate(given, flat[some], key, omega, check=False))
 
-    def slowness(omega: float, some: slice = slice(0, None, len(flat) // _PROBES + 1)) -> Array:
+    def slowness(omega: float, some: slice = probes) -> Array:
         return law.fluid(omega, *(values(entry, omega, some) for entry in law.entries))[0]
 
     with np.errstate(all="ignore"):
-        each = (abs(omega * slowness(omega, slice(None))) for omega in law.telling(omegas, slowness))
+        each = (
+            abs(omega * slowness(omega, slice(None))) for omega in law.telling(omegas, slowness)
+        )
         return np.reshape(max(omegas) / np.max(list(each), axis=0), points.shape[:-1])

@@ -20,7 +20,7 @@ EXTRA_DEGREE = 4
 
 
 def boundary_at(
-    model: Model, omega: float, exact: Wave | None, incident: PlaneWaves | None, scattered: bool
+    model: Model, omega: complex, exact: Wave | None, incident: PlaneWaves | None, scattered: bool
 ) -> Boundary:
     """With `scattered`, the conditions are those on the field less the `incident` waves."""
     mesh, reference = model.mesh, model.reference
@@ -56,7 +56,7 @@ class Faces:
     def __init__(
         self,
         model: Model,
-        omega: float,
+        omega: complex,
         name: str,
         condition: Condition,
         sides: Array,
@@ -130,7 +130,7 @@ class Faces:
 
 
 def impedance_at(
-    model: Model, name: str, condition: Condition, points: Array, omega: float
+    model: Model, name: str, condition: Condition, points: Array, omega: complex
 ) -> Array:
     """Z at points (..., dimension); refused where it would feed energy in."""
     assert condition.impedance

@@ -95,7 +95,8 @@ class Continuum:
             at = [point_text(points[~good][0])] * varies(entry)
             at += [f"{omega.real / (2 * np.pi):.6g} Hz"] * disperses(entry)
             raise InputError(
-                f"'{given.text}' is {values[~good][0]:.6g} at {' and '.join(at)}. It must {demand}.",
+                f"'{given.text}' is {values[~good][0]:.6g} at {' and '.join(at)}. It must "
+                f"{demand}.",
                 key,
             )
         return values

@@ -50,7 +50,9 @@ class _Separated:
     def __call__(self, continuum: Continuum) -> tuple[Medium, Coefficients]:
         law, omega, anywhere = self.law, continuum.omega, np.zeros((1, continuum.frame.dimension))
         assert omega is not None
-        factors = [continuum.values(e, anywhere) if disperses(e) else np.ones(1) for e in law.entries]
+        factors = [
+            continuum.values(e, anywhere) if disperses(e) else np.ones(1) for e in law.entries
+        ]
         each = zip(self.means.arrays, factors, law.entries, strict=True)
         given = [mean * factor if disperses(entry) else mean for mean, factor, entry in each]
         medium = continuum.medium(law, Medium(*given))
@@ -58,7 +60,9 @@ class _Separated:
         if law.porous or not any(map(varies, law.entries)):
             bare = replace(self.means, quality=np.array(np.inf))
             scales = bare.density / medium.density, medium.compliance / bare.compliance
-            return medium, Coefficients(lightness * scales[0][:, None], powers[0] * scales[1][:, None])
+            return medium, Coefficients(
+                lightness * scales[0][:, None], powers[0] * scales[1][:, None]
+            )
         speed, density, quality = factors
         loss = law.rate(omega) * law.strength(speed, quality)
         compliance = powers[0] + 2 * loss * powers[1] + loss**2 * powers[2]

@@ -35,7 +35,7 @@ class Harmonic:
     """If the system is that of the scattered field."""
 
 
-def at_frequency(model: Model, omega: float, solver: Solver) -> Harmonic:
+def at_frequency(model: Model, omega: complex, solver: Solver) -> Harmonic:
     """Set up the cell-level system. No matrix is made yet. Collective."""
     model = model.at(omega)
     exact, incident = exact_wave(model, omega), incident_wave(model, omega)
@@ -65,7 +65,7 @@ def _system(model: Model, solver: Solver, cells: Cells, boundary: Boundary) -> S
     return System.chdg(replace(waves, sheets=sheets), model.exchange, boundary)
 
 
-def _cells(model: Model, omega: float, flux: str) -> Cells:
+def _cells(model: Model, omega: complex, flux: str) -> Cells:
     reference, geometry = model.reference, model.mesh.geometry
     faces = model.areas, model.medium, model.outside
     if reference.enriched:

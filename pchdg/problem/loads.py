@@ -13,7 +13,7 @@ from pchdg.problem.model import Model
 from pchdg.runtime.arrays import Array, chunks
 
 
-def common_sources(model: Model, omega: float, more: Sources | None = None) -> Sources:
+def common_sources(model: Model, omega: complex, more: Sources | None = None) -> Sources:
     """The case's `sources`, which act in every solve."""
     reference, located, sources = model.reference, model.sources.located, model.case.sources
     strengths = [
@@ -45,7 +45,7 @@ def with_shots(model: Model, common: Sources, shots: range) -> Sources:
     return Sources.summed(terms, size, len(shots))
 
 
-def _volume_moments(model: Model, cells: Array, omega: float, number: int | None = None) -> Array:
+def _volume_moments(model: Model, cells: Array, omega: complex, number: int | None = None) -> Array:
     """Of the source with this number, or of a density of one."""
     expression = None if number is None else model.case.sources[number].volume
     geometry, degree = model.mesh.geometry, model.reference.degree

@@ -109,7 +109,7 @@ def _samples(
     degree: int,
     fine: bool = True,
 ) -> Iterator[tuple[Array, "_Rule", Law, Medium]]:
-    """Some cells at a time, and their given values: (cells, points), or (cells, 1) where constant."""
+    """Some cells at a time, and their values: (cells, points), or (cells, 1) where constant."""
     given, anchored = np.array(constants.arrays), geometry.anchored
     for cells, law in continuum.laws(regions):
         entries = law.entries
