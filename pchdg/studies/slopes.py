@@ -146,7 +146,7 @@ class _Exit:
         return self.trace @ unknowns[:, self.unknowns] - self.values[rows, :, None]
 
 
-def _exits(model: Model, omega: float) -> list[_Exit]:
+def _exits(model: Model, omega: complex) -> list[_Exit]:
     mesh, reference, exits = model.mesh, model.reference, []
     at, weights = quadrature(reference.dimension - 1, 2 * reference.degree + EXTRA_DEGREE)
     both = model.coefficients.lightness, model.coefficients.compliance
