@@ -103,7 +103,7 @@ def _bodies(
 
 def _above(gmsh: Any, top: set[int]) -> list[tuple[int, int]]:
     """The volumes that are reached from the lid without passing through the top's faces."""
-    model, volumes = gmsh.model, set()
+    model, volumes = gmsh.model, set[int]()
     pending = [max(model.getEntities(2), key=lambda face: model.occ.getCenterOfMass(*face)[2])[1]]
     while pending:
         for volume in set(model.getAdjacencies(2, pending.pop())[0].tolist()) - volumes:
