@@ -25,6 +25,8 @@ from pchdg.runtime.report import Report
 _MOST_ROUNDS = 60
 _OUTLIER = {2: 1.3, 3: 1.45}
 """gmsh's cells vary, but few are larger than was asked by this factor."""
+_ON_AXIS = 0.4
+"""On a cell's size. A polynomial is least accurate on the axis, where its error has no weight."""
 _KINDS = {"dirichlet": corners.SOFT, "open": corners.OPEN}
 
 
@@ -100,6 +102,8 @@ def for_sources(draft: Draft, choices: Choices, sources: Array, receivers: Array
         points, gaps = sources, np.full(len(sources), wavelength / 2)
     gaps = np.maximum(gaps, draft.continuum.case._nearest)
     largest = gaps * min(2.2 * choices.target ** (1 / (choices.order + 1)), 0.8)
+    if draft.mesh.frame.revolved:
+        largest = np.where(points[:, 0] < largest / 2, _ON_AXIS * largest, largest)
     for _ in range(_MOST_ROUNDS):
         geometry = draft.mesh.geometry
         close = np.flatnonzero(largest < geometry.diameters.max())
@@ -107,6 +111,22 @@ def for_sources(draft: Draft, choices: Choices, sources: Array, receivers: Array
         cells, near = near_pairs(geometry, points[close], margins)
         wanted = np.zeros(len(geometry), bool)
         wanted[cells[geometry.diameters[cells] > largest[close[near]]]] = True
+        if not wanted.any():
+            break
+        draft = draft.halved(wanted)[0]
+    return draft
+
+
+def for_axis(draft: Draft, phase: float, points: Array) -> Draft:
+    """Split the cells that touch the axis of a body of revolution and hold one of the points."""
+    for _ in range(_MOST_ROUNDS):
+        radii = draft.mesh.geometry.corners[..., 0]
+        near = radii.min(axis=1) < 0.2 * radii.max(axis=1)
+        if not len(large := np.flatnonzero(near & (draft.phases > _ON_AXIS * phase))):
+            break
+        geometry, wanted = draft.mesh.geometry[large], np.zeros(len(radii), bool)
+        margins = np.repeat(0.05 * geometry.spans[:, None], 3, axis=1)
+        wanted[large[near_pairs(geometry, points, margins)[0]]] = True
         if not wanted.any():
             break
         draft = draft.halved(wanted)[0]

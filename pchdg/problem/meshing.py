@@ -80,6 +80,10 @@ def whole_mesh(
             )
         draft = grading.for_medium(draft, choices, report)
         draft = grading.for_sources(draft, choices, sources, receivers)
+        if draft.mesh.frame.revolved:
+            draft = grading.for_axis(
+                draft, model.phase(choices.target), np.vstack([sources, receivers])
+            )
         draft = grading.for_corners(draft, choices)
     mesh, labels = draft.mesh, draft.labels
     points = on_top(case, inputs, mesh, points)
