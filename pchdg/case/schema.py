@@ -11,13 +11,14 @@ from pydantic import BaseModel, Field, PrivateAttr, ValidationError, model_valid
 from pchdg.case import limits
 from pchdg.case.data import Grid
 from pchdg.case.domain import PROPERTIES, Medium, Region
+from pchdg.case.engineering import FarField
 from pchdg.case.excitation import Condition, Exact, Frequencies, Incident, Range, Source
 from pchdg.case.expression import Expression
 from pchdg.case.inversion import Inversion
 from pchdg.case.mesh import Mesh
 from pchdg.case.settings import Output, Solver
 from pchdg.case.survey import Points
-from pchdg.case.values import Positive, Section, Text, UnknownKey, Whole
+from pchdg.case.values import InOmega, Positive, Section, Text, UnknownKey, Whole
 from pchdg.errors import InputError
 
 BOX_ACCURACY = 0.01
@@ -85,10 +86,16 @@ class Case(Section):
     )
     sources: tuple[Source, ...] = Field(default=(), description="They act together.")
     incident: Incident | None = Field(default=None, description="A plane wave to scatter.")
+    ports: dict[Text, InOmega] = Field(
+        default={},
+        description="By boundary name, the amplitude of the plane wave sent in; 0 for an outlet. "
+        "See [Acoustics](acoustics.md).",
+    )
     shots: Points | None = Field(
         default=None, description="Unit point sources, solved one by one, each added to `sources`."
     )
     receivers: Points | None = Field(default=None, description="Where to report the pressure.")
+    far_field: FarField | None = Field(default=None, description="Where to report the far field.")
     exact: Exact | None = Field(default=None, description="A known solution.")
     inversion: Inversion | None = Field(default=None, description="For `pchdg invert`.")
     solver: Solver = Field(default_factory=Solver, description="How to solve.")
@@ -110,6 +117,16 @@ class Case(Section):
             self._exactly_one("frequency", "omega")
         if self.exact and (self.incident or self.shots):
             raise ValueError("exact cannot go with incident or shots; remove one")
+        if self.ports and (self.incident or self.exact):
+            raise ValueError("ports cannot go with incident or exact; remove one")
+        for name in self.ports:
+            own = self.boundaries.get(name)
+            if name.lower() == "default":
+                raise ValueError("default cannot be a port; name the port's own boundary")
+            if own and (own.type not in ("absorbing", "open") or own.value):
+                raise ValueError(f"'{name}' is a port, so remove it from boundaries")
+        if self.output.levels and not self.receivers:
+            raise ValueError("output.levels are those at the receivers; add receivers")
         if self.output.history and self.output.history.reference == "exact" and not self.exact:
             raise ValueError("output.history.reference is exact, but the case has no exact section")
         if self.medium.speed is None and all(r.speed is None for r in self.regions.values()):
@@ -193,6 +210,7 @@ def dumped(section: BaseModel) -> dict[str, Any]:
 def as_data(case: Case) -> dict[str, Any]:
     """The case as JSON's types, with the defaults that `accuracy` does not replace."""
     data = dumped(case)
+    data["boundaries"] = {k: v for k, v in data["boundaries"].items() if k not in case.ports}
     chosen = (
         (case, data, "order"),
         (case.medium, data["medium"], "sampling"),

@@ -99,6 +99,9 @@ class Output(Section):
     )
     fields: bool = Field(default=True, description="False keeps receivers and the summary only.")
     pictures: bool = Field(default=True, description="False draws no pictures.")
+    levels: Positive | None = Field(
+        default=None, description="The reference pressure of `levels.csv`: 20e-6 in air."
+    )
     history: History | None = Field(default=None, description="Longer histories.")
     checkpoint_seconds: Positive = Field(
         default=300.0, description="How often a long solve saves its iterate for `--resume`."

@@ -8,12 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from pchdg.case.schema import Case, frequencies
+from pchdg.output.answers import answers
 from pchdg.output.checkpoint import Checkpoint
 from pchdg.output.field import Sampler
 from pchdg.output.slices import sample_slices
 from pchdg.output.solution import Slab
 from pchdg.pictures.convergence import draw_convergence
+from pchdg.pictures.far_field import draw_far_spectrum, draw_polar
 from pchdg.pictures.figure import Drawing
+from pchdg.pictures.losses import draw_losses
 from pchdg.pictures.painter import PAINTER
 from pchdg.pictures.response import draw_response
 from pchdg.pictures.survey import draw_survey
@@ -23,7 +26,7 @@ from pchdg.runtime.arrays import Array
 from pchdg.runtime.parallel import Comm, together
 from pchdg.runtime.report import Report
 
-_MOST_CURVES, _MOST_PIXELS = 10, 1000
+_MOST_CURVES, _MOST_LOBES, _MOST_PIXELS = 10, 5, 1000
 
 
 def expect_pictures(case: Case, comm: Comm) -> None:
@@ -100,6 +103,70 @@ def survey(model: Model, checkpoint: Checkpoint) -> Drawing:
     ]
     hertz = frequencies(model.case)[0][0]
     return partial(draw_survey, frequency=hertz, pressures=np.concatenate(rows), counts=counts)
+
+
+def has_losses(case: Case) -> bool:
+    driven = any(wave.variables or wave() for wave in case.ports.values())
+    return driven and len(frequencies(case)[0]) > 1
+
+
+def losses(model: Model, checkpoint: Checkpoint) -> Drawing:
+    """Of the first shot."""
+    ports = answers(model, checkpoint.blocks())["ports"]
+    return partial(
+        draw_losses,
+        frequencies=np.array(frequencies(model.case)[0]),
+        losses=ports.loss_db[:, 0],
+        names=ports.names,
+        driven=ports.power_in.any(axis=(0, 1)),
+        absorption=ports.absorption[:, 0],
+    )
+
+
+def has_far_field(case: Case) -> bool:
+    return bool(case.far_field) and (len(frequencies(case)[0]) > 1 or _plane_of(case) is not None)
+
+
+def _plane_of(case: Case) -> tuple[int, int] | None:
+    """The two axes in whose plane the directions lie, if they are enough for a polar plot."""
+    assert case.far_field
+    vectors = case.far_field.directions or ()
+    if (case.far_field.count or len(vectors)) <= _MOST_CURVES:
+        return None
+    used = sorted({axis for vector in vectors for axis, x in enumerate(vector) if abs(x) > 1e-9})
+    return (used[0], used[1]) if len(used) == 2 else None if vectors else (0, 1)
+
+
+def far_field(model: Model, checkpoint: Checkpoint) -> Drawing:
+    """Of the first shot."""
+    case, frame = model.case, model.mesh.frame
+    far, hertz = answers(model, checkpoint.blocks())["far_field"], np.array(frequencies(case)[0])
+    quantity = "target strength" if case.incident else "far field, 20 log10 |f|"
+    vectors, levels, plane = far.directions, far.level_db[:, 0], _plane_of(case)
+    if plane is None:
+        shown = _spread(len(vectors), _MOST_CURVES)
+        return partial(
+            draw_far_spectrum,
+            frequencies=hertz,
+            directions=vectors[shown],
+            levels=levels[:, shown],
+            quantity=quantity,
+        )
+    first, second = plane if frame.dimension == 3 else (0, 1)
+    angles = np.arctan2(vectors[:, second], vectors[:, first])
+    names = frame.names[first], frame.names[second]
+    if frame.revolved:
+        angles, names = np.abs(np.arctan2(*vectors.T)), ("the axis", "the radius")
+        angles, levels = np.append(angles, -angles), np.tile(levels, 2)
+    shown = _spread(len(hertz), _MOST_LOBES)
+    return partial(
+        draw_polar,
+        frequencies=hertz[shown],
+        angles=angles,
+        levels=levels[shown],
+        axes_names=names,
+        quantity=quantity,
+    )
 
 
 def _spread(count: int, most: int) -> Array:

@@ -5,9 +5,11 @@ from functools import partial
 
 from pchdg.case.schema import Case, frequencies
 from pchdg.output import drawings
+from pchdg.output.answers import KINDS, answers
 from pchdg.output.block import Solve
 from pchdg.output.checkpoint import Checkpoint
 from pchdg.output.folder import LAST_CONVERGED, SUMMARY, Folder, read_json, write_json
+from pchdg.output.levels import write_levels
 from pchdg.output.solution import Slab, write_solution
 from pchdg.output.summary import Summary, summarise
 from pchdg.output.tables import write_convergence, write_receivers
@@ -24,6 +26,8 @@ _FROM_BLOCKS = {
     "convergence.png": drawings.convergence,
     "response.png": drawings.response,
     "survey.png": drawings.survey,
+    "loss.png": drawings.losses,
+    "far_field.png": drawings.far_field,
 }
 
 
@@ -37,6 +41,10 @@ def _files(case: Case) -> dict[str, bool]:
         "pressure.png": pictures and fields,
         "response.png": bool(pictures and case.receivers and len(frequencies(case)[0]) > 1),
         "survey.png": bool(pictures and case.receivers and case.shots),
+        **{f"{name}.csv": bool(getattr(case, name)) for name in KINDS},
+        "levels.csv": bool(case.output.levels),
+        "loss.png": pictures and drawings.has_losses(case),
+        "far_field.png": pictures and drawings.has_far_field(case),
     }
 
 
@@ -67,7 +75,7 @@ def publish(folder: Folder, model: Model, checkpoint: Checkpoint, report: Report
                 pictures["pressure.png"] = wavefield if comm.size == 1 else _ready(wavefield())
         with together(comm):
             if comm.rank == comm.size - 1:
-                _write_tables(folder, model, checkpoint, converged)
+                _write_tables(folder, model, checkpoint, solves)
             for name, make in pictures.items() if comm.rank == 0 else ():
                 good = solves[0]["converged"] if name == "pressure.png" else converged
                 with drawings.dispensable(folder.staged / name, report):
@@ -105,7 +113,10 @@ def _write_fields(
     return slab
 
 
-def _write_tables(folder: Folder, model: Model, checkpoint: Checkpoint, converged: bool) -> None:
+def _write_tables(
+    folder: Folder, model: Model, checkpoint: Checkpoint, solves: list[Solve]
+) -> None:
+    converged = all(solve["converged"] for solve in solves)
     case, points = model.case, model.receivers.coordinates
     write_receivers(
         folder.staged / RECEIVERS, points, checkpoint.blocks(), bool(case.incident), converged
@@ -113,3 +124,8 @@ def _write_tables(folder: Folder, model: Model, checkpoint: Checkpoint, converge
     write_convergence(
         folder.staged / "convergence.csv", checkpoint.blocks(), bool(case.output.history)
     )
+    for name, answer in answers(model, checkpoint.blocks()).items():
+        answer.write(folder.staged / f"{name}.csv", solves)
+    if reference := case.output.levels:
+        path = folder.staged / "levels.csv"
+        write_levels(path, solves, checkpoint.blocks(), len(points), reference)

@@ -11,9 +11,13 @@ from numpy.typing import ArrayLike
 
 from pchdg.errors import InputError, point_text
 from pchdg.mesh.geometry import Geometry
+from pchdg.output.answers import KINDS, answers
 from pchdg.output.block import Block
+from pchdg.output.far_field import FarField
 from pchdg.output.field import Sampler
 from pchdg.output.folder import Folder
+from pchdg.output.levels import sound_levels
+from pchdg.output.ports import Ports
 from pchdg.output.publish import RECEIVERS, SOLUTION
 from pchdg.output.result_fields import Fields, Later, stored_fields
 from pchdg.output.summary import Summary, frequencies_of, read_summary
@@ -41,6 +45,16 @@ class Result:
     """The same without the incident wave, if the case has one."""
     _fields: Fields | Later | str = field(repr=False)
     """Or why there are none."""
+    ports: Ports | None = field(default=None, repr=False)
+    """`names`, and `out`, `power_in`, `power_out` and `loss_db`: (frequencies, shots, ports)."""
+    far_field: FarField | None = field(default=None, repr=False)
+    """`directions`, and `f` and `level_db`: (frequencies, shots, directions)."""
+
+    @property
+    def levels(self) -> Array | None:
+        """In dB, shaped as `receivers`, if `output.levels` gives the reference pressure."""
+        reference = self.summary["case"]["output"].get("levels")
+        return sound_levels(self.receivers, reference) if reference else None
 
     @property
     def frequencies(self) -> Array:
@@ -114,6 +128,7 @@ def result_in_memory(model: Model, blocks: list[Block], summary: Summary, comm: 
         receivers,
         np.concatenate(scattered).reshape(shape) if scattered else None,
         fields,
+        **answers(model, blocks),
     )
 
 
@@ -124,12 +139,18 @@ def read_result(directory: str | os.PathLike[str], comm: Comm | None = None) -> 
     summary = on_root(comm, lambda: read_summary(folder.path))
     try:
         tables = _stored_tables(folder, summary, comm)
+        more = on_root(comm, lambda: _stored_answers(folder, summary, tables[1].shape[:2]))
         fields: Fields | str = _NO_FIELDS
         if SOLUTION in summary["files"]:
             fields = stored_fields(on_root(comm, lambda: folder.current(SOLUTION)), comm)
     except (OSError, ValueError, KeyError) as error:
         raise InputError(f"the result in {folder.path} is not whole: {error}") from None
-    return Result(summary, *tables, fields)
+    return Result(summary, *tables, fields, **more)
+
+
+def _stored_answers(folder: Folder, summary: Summary, shape: tuple[int, ...]) -> dict[str, Any]:
+    names = [name for name in KINDS if f"{name}.csv" in summary["files"]]
+    return {name: KINDS[name].read(folder.current(f"{name}.csv"), shape) for name in names}
 
 
 def _stored_tables(folder: Folder, summary: Summary, comm: Comm) -> tuple[Array, Array, Any]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from pchdg.case.schema import frequencies
 from pchdg.output.folder import Folder
 from pchdg.output.solution import view_parts
+from pchdg.problem.exterior import directions
 from pchdg.problem.model import Model
 from pchdg.runtime.memory import GIB
 from pchdg.runtime.report import Report
@@ -23,6 +24,8 @@ def disk_bytes(model: Model) -> int:
     row = 20 + 19 * dimension + 48 * pressures  # of receivers.csv
     once = _PICTURE_BYTES * case.output.pictures
     each = _SOLVE_BYTES + len(model.receivers) * (row + 16 * pressures)
+    each += len(directions(case, model.mesh.frame)) * (96 + 19 * dimension)
+    each += 170 * len(case.ports) + 35 * len(model.receivers) * bool(case.output.levels)
     if case.output.fields:
         cells, parts, corners = model.mesh.total_cells, view_parts(model.reference), dimension + 1
         nodes, small = comb(parts + dimension, dimension), parts**dimension

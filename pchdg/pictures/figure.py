@@ -84,6 +84,19 @@ def logarithmic(axes: Axes, name: str = "y") -> None:
     axis.set_major_formatter("{x:g}")
 
 
+def frequency_axis(axes: Axes, frequencies: Array) -> None:
+    """Logarithmic if the frequencies are spaced by ratio, as in octave bands."""
+    steps = np.diff(np.sort(frequencies))
+    if len(steps) > 2 and steps[-1] > 3 * steps[0]:
+        axes.set_xscale("log", subs=[])
+        ticks = 1000 * 2.0 ** np.arange(-20, 20)
+        ticks = ticks[(ticks >= frequencies.min()) & (ticks <= frequencies.max())]
+        axes.set_xticks(ticks[:: len(ticks) // 10 + 1])
+        axes.xaxis.set_major_formatter("{x:g}")
+    axes.margins(x=0.01)
+    axes.set(xlabel="frequency (Hz)")
+
+
 def whole_ticks(axis: Any) -> None:
     axis.get_major_locator().set_params(integer=True, min_n_ticks=1)
 

@@ -28,7 +28,8 @@ def checked(
 ) -> Verdict:
     """The first choices that meet the accuracy, or the last that could be measured. Collective."""
     choices, accuracy = model.choices, wanted_accuracy(model.case)
-    probes, quiet = None if len(model.receivers) else _probes(model), report.without_warnings()
+    heard = model.receivers or model.case.ports or model.case.far_field
+    probes, quiet = None if heard else _probes(model), report.without_warnings()
     verdict = Verdict(choices, None, "the solve does not converge")
     values = _values(model, budget, probes, solve, quiet)
     while values is not None:
@@ -39,11 +40,7 @@ def checked(
             return replace(verdict, missed="a finer solve does not fit in memory")
         if finer is None:
             return replace(verdict, missed="a finer solve does not converge")
-        both = np.isfinite(values + finer)
-        sizes = [
-            np.linalg.norm(np.where(both, v, 0), axis=2).ravel() for v in (values - finer, finer)
-        ]
-        errors = sizes[0] / np.where(sizes[1] > 0, sizes[1], 1)
+        errors = np.max([_errors(values[name], finer[name]) for name in finer], axis=0)
         report.note(f"the error at order {choices.order} is about {errors.max():.2g}")
         verdict = Verdict(choices, errors.tolist(), None)
         if accuracy is None or errors.max() <= accuracy:
@@ -56,8 +53,8 @@ def checked(
 
 def _values(
     model: Model, budget: Budget, probes: Array | None, solve: Solve, report: Report
-) -> Array | None:
-    """(frequencies, shots, points), NaN outside the mesh; None unless every solve converges."""
+) -> dict[str, Array] | None:
+    """(frequencies, shots, count) each, NaN where there is none; None unless all converge."""
     output = model.case.output.model_copy(update={"fields": False, "history": None})
     case, mesh = model.case.model_copy(update={"output": output}), model.mesh
     model, blocks = replace(model, case=case), list[Block]()
@@ -69,15 +66,26 @@ def _values(
     solve(model, replace(budget, case=case), report, blocks.append)
     if not all(each["converged"] for block in blocks for each in block.solves):
         return None
-    values = np.concatenate([b.receivers if b.scattered is None else b.scattered for b in blocks])
-    values[:, model.receivers.located.outside] = np.nan
-    on_source = _distances(model.receivers.coordinates, model.sources.coordinates) == 0
-    values[:, on_source] = np.nan  # the true pressure is infinite there
-    values = values.reshape(len(frequencies(case)[0]), model.solves_per_frequency, -1)
-    for shot, point in enumerate(model.shots.coordinates):
-        distances = _distances(model.receivers.coordinates, point[None])
-        values[:, shot, distances <= (0 if probes is None else _clearance(model))] = np.nan
-    return values
+    shape = len(frequencies(case)[0]), model.solves_per_frequency, -1
+    heard = {
+        name: np.concatenate([block.measured[name] for block in blocks]).reshape(shape)
+        for name in blocks[0].measured
+    }
+    for values in (heard[name] for name in heard.keys() & {"receivers", "scattered"}):
+        points = model.receivers.coordinates
+        values[..., np.setdiff1d(model.receivers.located.outside, model.receivers.beyond)] = np.nan
+        # The true pressure is infinite on a source.
+        values[..., _distances(points, model.sources.coordinates) == 0] = np.nan
+        for shot, point in enumerate(model.shots.coordinates):
+            distances = _distances(points, point[None])
+            values[:, shot, distances <= (0 if probes is None else _clearance(model))] = np.nan
+    return heard
+
+
+def _errors(values: Array, finer: Array) -> Array:
+    both = np.isfinite(values + finer)
+    sizes = [np.linalg.norm(np.where(both, v, 0), axis=2).ravel() for v in (values - finer, finer)]
+    return np.asarray(sizes[0] / np.where(sizes[1] > 0, sizes[1], 1))
 
 
 def _probes(model: Model) -> Array:

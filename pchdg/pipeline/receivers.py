@@ -7,6 +7,7 @@ from mpi4py import MPI
 
 from pchdg.dg.fields import values_at
 from pchdg.output.block import Solve
+from pchdg.pipeline.radiation import heard_cells
 from pchdg.problem.model import Model
 from pchdg.runtime.arrays import Array, chunks
 from pchdg.runtime.parallel import pieces, reduced
@@ -28,9 +29,13 @@ def pressures(model: Model, cells: Array, fields: Array) -> Array:
 
 
 def count_by_shot(model: Model, marked: Array) -> list[int]:
-    """The receivers in marked cells. `marked` is (this rank's cells with receivers, shots)."""
-    in_cell = np.unique(model.receivers.located.cells, return_counts=True)[1]
-    return reduced(model.comm, in_cell @ marked).tolist()
+    """The receivers in marked cells, and the ports that are all in them: (heard cells, shots)."""
+    heard, faces = heard_cells(model), model.reference.faces
+    counts = reduced(model.comm, marked[heard.searchsorted(model.receivers.located.cells)].sum(0))
+    for port in model.exterior.ports:
+        clear = ~marked[heard.searchsorted(port.sides // faces)]
+        counts += reduced(model.comm, clear.sum(axis=0)) == 0
+    return counts.tolist()
 
 
 def warn_of_weak(solves: Iterable[Solve], report: Report) -> None:

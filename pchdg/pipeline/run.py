@@ -23,6 +23,7 @@ from pchdg.pipeline.stage import open_stage
 from pchdg.problem.choices import Choices
 from pchdg.problem.harmonic import check_impedances, warn_of_theory
 from pchdg.problem.model import Model, Verdict, build_model
+from pchdg.problem.outside import check_outside
 from pchdg.runtime.blas import one_thread
 from pchdg.runtime.isolation import start_server
 from pchdg.runtime.jit import load_kernels
@@ -64,6 +65,7 @@ def prepare(
     budget = Budget.measure(case, comm, binding)
     model = build_model(case, inputs, comm, budget.admit, report, choices)
     check_impedances(model)
+    check_outside(model)
     return model, budget
 
 

@@ -13,6 +13,7 @@ from pchdg.dg.fields import Target
 from pchdg.dg.sources import Sources
 from pchdg.output.block import Block, Solve
 from pchdg.pipeline.history import Samples, history_target, relative_error
+from pchdg.pipeline.radiation import heard_cells, port_waves, radiated
 from pchdg.pipeline.receivers import count_by_shot, pressures
 from pchdg.pipeline.slant import warn_of_slant
 from pchdg.problem.harmonic import Harmonic, at_frequency
@@ -71,7 +72,7 @@ class Stage:
 
     @property
     def _few_wanted(self) -> bool:
-        """Whether only the cells that hold receivers are needed."""
+        """Whether only the cells that outputs are taken from are needed."""
         output = self.model.case.output
         return not (output.fields or output.history or self.harmonic.exact)
 
@@ -85,6 +86,10 @@ class Stage:
         )
         fields = system.recover(outcome.g, sources, cells)
         receivers, scattered = pressures(model, cells, fields), None
+        receivers[:, model.receivers.beyond], outputs = radiated(
+            model, self.harmonic, outcome.g, sources
+        )
+        outputs |= port_waves(model, self.harmonic, outcome.g, sources)
         if background := self.harmonic.background:
             receivers += background.waves.pressure(model.receivers.coordinates)
             if keep:
@@ -110,7 +115,14 @@ class Stage:
             for solve, count in zip(solves, count_by_shot(model, outcome.unresolved), strict=True):
                 solve |= {"unresolved_receivers": count} if count else {}
         return Block(
-            self.frequency, shots, solves, receivers, scattered, history, fields if keep else None
+            self.frequency,
+            shots,
+            solves,
+            receivers,
+            scattered,
+            history,
+            fields if keep else None,
+            outputs,
         )
 
     def _record(self, shot: int, outcome: Outcome, residual: float) -> Solve:
@@ -136,8 +148,9 @@ def open_stage(
     hertz, omega = (values[frequency] for values in frequencies(model.case))
     with report.phase("setup"):
         harmonic = at_frequency(model, omega, settings)
-    cells = np.unique(model.receivers.located.cells)
-    listeners = Listeners(harmonic.system, cells, settings.tolerance) if model.receivers else None
+    cells = heard_cells(model)
+    heard = model.receivers or model.case.ports or model.case.far_field
+    listeners = Listeners(harmonic.system, cells, settings.tolerance) if heard else None
     with Refiner(harmonic.system, settings, plans, report, listeners) as refiner:
         refiner.prepare()
         yield Stage(model, frequency, hertz, harmonic, refiner, report)

@@ -18,6 +18,7 @@ from pchdg.problem.conditions import boundary_at, impedance_at
 from pchdg.problem.known import exact_wave, incident_wave
 from pchdg.problem.loads import common_sources
 from pchdg.problem.model import Model
+from pchdg.problem.outside import Outside
 from pchdg.problem.sheets import sheets_at, with_flow
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.parallel import together
@@ -33,6 +34,7 @@ class Harmonic:
     incident: PlaneWaves | None
     background: Background | None
     """If the system is that of the scattered field."""
+    outside: Outside
 
 
 def at_frequency(model: Model, omega: complex, solver: Solver) -> Harmonic:
@@ -41,16 +43,19 @@ def at_frequency(model: Model, omega: complex, solver: Solver) -> Harmonic:
     exact, incident = exact_wave(model, omega), incident_wave(model, omega)
     scattered = model.scatters
     waves = with_reflections(model, incident, omega) if incident and scattered else incident
+    outside = Outside.at(model, model.coefficients, omega)
     with together(model.comm):
         cells = _cells(model, omega, solver.flux)
         boundary = boundary_at(model, omega, exact, waves, scattered)
         system = _system(model, solver, cells, boundary)
         target = Target.of_wave(cells, exact) if exact else None
         background = Background(cells, waves) if waves and scattered else None
-        sources = common_sources(model, omega, background.sources() if background else None)
+        sources = common_sources(
+            model, omega, background.sources() if background else outside.loads(model)
+        )
         if background and system.hybrid.sheets:
             sources = with_flow(model, omega, background.waves, sources)
-        return Harmonic(system, sources, target, incident, background)
+        return Harmonic(system, sources, target, incident, background, outside)
 
 
 def _system(model: Model, solver: Solver, cells: Cells, boundary: Boundary) -> System:

@@ -25,9 +25,11 @@ from pchdg.problem.cautions import warn_of_cells
 from pchdg.problem.choices import Choices, choose
 from pchdg.problem.continuum import Continuum
 from pchdg.problem.error_model import ErrorModel
+from pchdg.problem.exterior import Exterior, exterior_of, open_sides
 from pchdg.problem.grading import Draft
 from pchdg.problem.grid_cells import cell_bounds, check_grids
 from pchdg.problem.points import Listed, list_all, on_top
+from pchdg.problem.ports import add_ports, naming_ports, with_ports
 from pchdg.problem.two_sided import check_points, with_thin_walls
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.report import Report
@@ -47,6 +49,7 @@ class Findings:
     choices: Choices
     points: dict[str, Listed]
     grid_bounds: dict[str, Array]
+    exterior: Exterior
 
 
 def whole_mesh(
@@ -58,10 +61,11 @@ def whole_mesh(
     choices: Choices | None = None,
 ) -> tuple[WholeMesh, Labels, Findings]:
     """`save` gets gmsh's mesh, before any splitting. `choices` are taken as they are."""
-    grids = open_grids(case, inputs)
+    case, grids = with_ports(case), open_grids(case, inputs)
     missing = {key: check_values(grid, report) for key, grid in grids.items()}
     mesher = _Mesher(case, inputs, grids, missing, admit, report, save, choices)
-    draft = mesher.draft()
+    with naming_ports(case):
+        draft = mesher.draft()
     points = list_all(case, inputs, draft.mesh, float(draft.medium.speed.min()), report)
     check_points(case, draft.mesh, draft.labels, points, report)
     sources = np.vstack([points["sources"].coordinates, points["shots"].coordinates])
@@ -88,20 +92,25 @@ def whole_mesh(
     mesh, labels = draft.mesh, draft.labels
     points = on_top(case, inputs, mesh, points)
     warn_of_cells(draft, choices, model, report)
-    conditions = enumerate(case.boundaries.items())
+    conditions, rim = enumerate(case.boundaries.items()), open_sides(case, labels)
+    reflection, phase = 0.5 * choices.target * choices.weakness, model.phase(choices.target)
+    low, high = mesh.geometry.bounds()
+    if case.far_field or ((receivers < low) | (receivers > high)).any():
+        receivers = receivers[:0]  # the whole open boundary listens
     if keys := {n: f"boundaries.{name}" for n, (name, each) in conditions if each.type == "open"}:
-        reflection, phase = 0.5 * choices.target * choices.weakness, model.phase(choices.target)
         speed = draft.medium.speed
         fastest = draft.continuum.fastest(mesh.geometry, labels.regions, speed)
         depths = Absorption(
             case, mesh, labels, speed, sources, receivers, reflection, phase, report, fastest
         )
         mesh, labels = add_layer(mesh, labels, keys, depths)
+    exterior = exterior_of(case, mesh, labels, rim)
+    mesh, labels, ports = add_ports(case, mesh, labels, draft.medium.speed, reflection, phase)
     admit(len(mesh.cells), dimension, choices)
     return (
         with_thin_walls(case, mesh, labels),
         labels,
-        Findings(choices, points, mesher.grid_bounds),
+        Findings(choices, points, mesher.grid_bounds, replace(exterior, ports=ports)),
     )
 
 

@@ -20,8 +20,10 @@ from pchdg.mesh.simplex import degree_of
 from pchdg.problem.choices import Choices
 from pchdg.problem.continuum import Continuum
 from pchdg.problem.dispersion import Dispersion, Recipe
+from pchdg.problem.exterior import Exterior
 from pchdg.problem.meshing import Admit, whole_mesh
 from pchdg.problem.points import PointSet, audible, located
+from pchdg.problem.ports import with_ports
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.memory import release_freed_memory
 from pchdg.runtime.parallel import Comm, reduced, together, value_range
@@ -61,6 +63,7 @@ class Model:
     receivers: PointSet
     points_per_wavelength: float
     """(degree + 1) λ/h at the highest frequency, in the coarsest cell."""
+    exterior: Exterior
     verdict: Verdict | None = None
     dispersion: Dispersion | None = None
     """If `medium`, `outside` and `coefficients` depend on the frequency."""
@@ -109,6 +112,7 @@ def build_model(
     choices: Choices | None = None,
 ) -> Model:
     """Mesh, distribute, sample the medium and locate the points."""
+    case = with_ports(case)
     with report.phase("mesh"):
         with together(comm):
             whole = None if comm.rank else whole_mesh(case, inputs, admit, report, choices=choices)
@@ -151,8 +155,11 @@ def build_model(
             _areas(mesh, exchange),
             audible(*place, "sources", found.points["sources"], report),
             audible(*place, "shots", found.points["shots"], report),
-            located(*place, "receivers", found.points["receivers"]),
+            located(
+                *place, "receivers", found.points["receivers"], bool(len(found.exterior.sides))
+            ),
             (reference.degree + 1) * value_range(comm, wavelengths)[0],
+            found.exterior.local(mesh),
             dispersion=dispersion,
             omega=continuum.omega,
         )

@@ -1,6 +1,8 @@
 """Sources, shots and receivers: listed on rank 0, then located in each rank's cells."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 from mpi4py import MPI
@@ -38,9 +40,18 @@ class Listed:
 class PointSet:
     coordinates: Array
     located: Located
+    beyond: Array = field(default_factory=lambda: np.empty(0, int))
+    """The numbers of the points outside the mesh that get a value all the same."""
+    name: Callable[[int], tuple[str, str]] = lambda number: (f"point {number}", "points")
+    """A point's name in a message, and its key."""
 
     def __len__(self) -> int:
         return len(self.coordinates)
+
+    def refusal(self, outside: Array, reason: str) -> InputError:
+        name, where = self.name(int(outside[0]))
+        others = f", as are {len(outside) - 1} more" if len(outside) > 1 else ""
+        return InputError(f"{name} is outside the mesh{others}. {reason}.", where)
 
 
 def list_all(
@@ -80,21 +91,27 @@ def on_top(
 
 
 def located(
-    case: Case, inputs: Inputs, mesh: LocalMesh, comm: Comm, key: str, listed: Listed
+    case: Case,
+    inputs: Inputs,
+    mesh: LocalMesh,
+    comm: Comm,
+    key: str,
+    listed: Listed,
+    beyond: bool = False,
 ) -> PointSet:
-    """Refuses a point outside the mesh. Collective."""
+    """Refuses a point outside the mesh, unless points may lie `beyond` it. Collective."""
     points, own = listed.coordinates, mesh.visible
     bulges = None if mesh.bulges is None else mesh.bulges[own]
     found = locate(comm, mesh.geometry[own], mesh.ids[own], listed.sought, mesh.extent, bulges)
-    if len(found.outside):
-        name, where = _name(case, inputs, key, listed, int(found.outside[0]))
-        others = f", as are {len(found.outside) - 1} more" if len(found.outside) > 1 else ""
-        raise InputError(
-            f"{name} is outside the mesh{others}. The mesh spans "
-            f"{' to '.join(map(point_text, mesh.bounds))}; check the units and the sign of depth.",
-            where,
-        )
-    return PointSet(points, found)
+    result = PointSet(points, found, found.outside, partial(_name, case, inputs, key, listed))
+    if len(found.outside) and not beyond:
+        raise result.refusal(found.outside, spans(mesh))
+    return result
+
+
+def spans(mesh: LocalMesh) -> str:
+    ends = " to ".join(map(point_text, mesh.bounds))
+    return f"The mesh spans {ends}; check the units and the sign of depth"
 
 
 def audible(

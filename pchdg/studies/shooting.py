@@ -40,7 +40,7 @@ def check_survey(case: Case) -> None:
         )
     if not case.receivers:
         raise InputError("a survey needs receivers. Add them.", "receivers")
-    for key in ("incident", "exact"):
+    for key in ("incident", "exact", "ports"):
         if getattr(case, key):
             raise InputError("it would tie the sources to the medium. Use shots instead.", key)
     if not (case.shots or case.sources or any(c.value for c in case.boundaries.values())):
@@ -63,6 +63,8 @@ class Shooting:
 
     def __init__(self, media: Media, budget: Budget, tolerance: float, report: Report) -> None:
         model, self.media, self._report = media.model, media, report
+        if len(beyond := model.receivers.beyond):
+            raise model.receivers.refusal(beyond, "A survey needs them inside; enlarge the domain")
         self._settings = model.solver.model_copy(update={"tolerance": tolerance})
         self.shape = (
             len(frequencies(model.case)[0]),

@@ -1,0 +1,79 @@
+"""What a solution gives beyond the mesh: waves in the ports, the far field, and receivers there."""
+
+from math import comb
+
+import numpy as np
+
+from pchdg.case.schema import frequencies
+from pchdg.dg.sources import Sources
+from pchdg.dg.surface_field import SurfaceField
+from pchdg.problem.exterior import directions
+from pchdg.problem.harmonic import Harmonic
+from pchdg.problem.model import Model
+from pchdg.runtime.arrays import Array, chunks
+from pchdg.runtime.parallel import reduced
+
+
+def heard_cells(model: Model) -> Array:
+    """This rank's cells from which some output is taken."""
+    sides = [port.sides for port in model.exterior.ports]
+    if model.case.far_field or len(model.receivers.beyond):
+        sides.append(model.exterior.sides)
+    cells = [each // model.reference.faces for each in sides]
+    return np.unique(np.concatenate([model.receivers.located.cells, *cells]))
+
+
+def port_waves(model: Model, harmonic: Harmonic, g: Array, sources: Sources) -> dict[str, Array]:
+    """(shots, ports) each. Collective.
+
+    `port_admittances` turn the plane waves into powers. Where higher modes may travel,
+    `port_powers` are those of all modes that leave.
+    """
+    ports, outside = model.exterior.ports, harmonic.outside
+    if not ports:
+        return {}
+    field = _on(harmonic, np.concatenate([port.sides for port in ports]), g, sources)
+    rows = np.split(np.arange(len(field.sides)), np.cumsum([len(p.sides) for p in ports])[:-1])
+    sums = [(field.integral(r) / p.area, field.power(r)) for p, r in zip(ports, rows, strict=True)]
+    means, powers = reduced(model.comm, np.array(sums)).transpose(1, 2, 0)
+    out, admittances = means - outside.incoming, outside.admittances
+    values = {"ports": out, "port_admittances": np.tile(admittances, (len(out), 1))}
+    if max(frequencies(model.case)[1]) > min(port.cut_on for port in ports):
+        plane = admittances.real * np.abs(out) ** 2 / 2
+        flows = reduced(model.comm, np.array([field.flow[r, 0].sum(axis=0) for r in rows])).T
+        higher = powers.real - (means * flows.conj()).real / 2
+        values["port_powers"] = plane + higher + 0j
+    return values
+
+
+def radiated(
+    model: Model, harmonic: Harmonic, g: Array, sources: Sources
+) -> tuple[Array, dict[str, Array]]:
+    """The pressure (shots, receivers beyond the mesh), and the far field. Collective."""
+    exterior, fluid = model.exterior, harmonic.outside.fluid
+    if fluid is None:
+        return np.empty((sources.columns, 0)), {}
+    field = _on(harmonic, exterior.sides, g, sources)
+
+    def total(targets: Array, far: bool) -> Array:
+        images = exterior.images(targets, far)
+        own = sum(sign * field.radiated(fluid, at, far) for sign, at in images)
+        return reduced(model.comm, np.ascontiguousarray(np.transpose(own)))
+
+    pressures = total(model.receivers.coordinates[model.receivers.beyond], False)
+    if not len(vectors := directions(model.case, model.mesh.frame)):
+        return pressures, {}
+    return pressures, {"far_field": total(vectors, True) * ~exterior.behind(vectors, 1e-9, True)}
+
+
+def _on(harmonic: Harmonic, sides: Array, g: Array, sources: Sources) -> SurfaceField:
+    system, reference = harmonic.system, harmonic.system.cells.reference
+    incoming, cells = system.by_cell(g), sides // reference.faces
+    count = comb(reference.degree + reference.dimension - 1, reference.degree)
+    pressure, flow = np.empty((2, len(sides), count, sources.columns), complex)
+    for part in chunks(len(sides), 256 * reference.unknowns * sources.columns):
+        loads = sources.in_cells(cells[part])
+        unknowns = system.hybrid.respond(cells[part], incoming[cells[part]], loads)[1]
+        some = SurfaceField.of(system.cells, sides[part], unknowns, loads)
+        pressure[part], flow[part] = some.pressure, some.flow
+    return SurfaceField(system.cells.geometry, sides, reference.degree, pressure, flow)
