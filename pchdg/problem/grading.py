@@ -158,7 +158,7 @@ def for_medium(draft: Draft, choices: Choices, report: Report) -> Draft:
         geometry, regions = draft.mesh.geometry[new], draft.labels.regions[new]
         constants = sample_medium(continuum, geometry, regions, samplings)
         rough[new] = roughness(continuum, geometry, regions, constants, seen)
-        wanted = _too_rough(draft, *rough.T, choices.order, target)
+        wanted = _too_rough(draft, rough[:, 0], rough[:, 1], choices.order, target)
         if not wanted.any():
             break
         if len(rough) + 2 * wanted.sum() > most:
