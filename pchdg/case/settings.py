@@ -66,6 +66,11 @@ class Solver(Section):
         applies = self.method == "chdg" and self.scaling == "energy" and self.iteration != "direct"
         return applies and self.acceleration != "none"
 
+    @property
+    def single(self) -> bool:
+        """Whether S in single precision, which is good to about 1e-6, serves the tolerance."""
+        return self.element == "enriched" and self.accelerated and self.tolerance >= 2e-5
+
     @model_validator(mode="after")
     def _acceleration_applies(self) -> "Solver":
         if self.element == "enriched" and self.flux != "sym0":

@@ -13,6 +13,7 @@ made.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,9 @@ from pchdg.mesh.simplex import basis, quadrature
 from pchdg.runtime.arrays import Array, Part, chunks
 
 _PENALTY = 30
+_THIN = 15
+_RESONANT = {2: 6.8, 3: 11.0}
+"""Just below the phase across a regular cell at its first resonance."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,8 @@ class Cells:
     """(cells, faces, forms): Y on this side of each face."""
     outer_admittance: Array
     """The same on the other side; a boundary face repeats its own."""
+    single: bool = False
+    """Whether S is made and kept in single precision."""
 
     def __len__(self) -> int:
         return len(self.admittance)
@@ -70,9 +76,28 @@ class Cells:
 
     def trace_response(self, part: Part, robin: Array) -> Array:
         """N, which gives p̂ from the loads on the faces: (cells, faces × face modes, the same)."""
-        (weights, terms), size = self._matrices(part, robin), self.reference.unknowns
+        if not self.single:
+            return self._response(part, robin, complex)
+        cells = np.arange(len(self))[part] if isinstance(part, slice) else part
+        response = self._response(cells, robin, np.complex64)
+        if len(some := np.flatnonzero(self._delicate[cells])):
+            response[some] = self._response(cells[some], robin, complex)
+        return response
+
+    @cached_property
+    def _delicate(self) -> Array:
+        """The cells that single precision would spoil: thin ones, and those that may resonate."""
+        geometry, resonant = self.geometry, _RESONANT[self.reference.dimension]
+        squares = self.coefficients.compliance[:, 0] / self.coefficients.lightness[:, 0]
+        phases = geometry.sizes * abs(self.omega) * np.sqrt(np.abs(squares))
+        thin = geometry.diameters > _THIN * geometry.heights.min(axis=1)
+        sizes = np.abs(self.admittance[:, 0, 0])  # their squares must stay in range
+        return thin | (phases > resonant) | (sizes < 1e-15) | (sizes > 1e12)
+
+    def _response(self, part: Part, robin: Array, dtype: Any) -> Array:
+        (weights, terms), size = self._matrices(part, robin, dtype), self.reference.unknowns
         traces = size - self.reference.inner
-        response = np.empty((len(weights), traces**2), complex)
+        response = np.empty((len(weights), traces**2), dtype)
         ldl.trailing_inverse(weights, terms, size, response)
         return response.reshape(-1, traces, traces)
 
@@ -131,7 +156,7 @@ class Cells:
             result[part] = np.tensordot(values, project, 1)
         return result
 
-    def _matrices(self, part: Part, robin: Array) -> tuple[Array, Terms]:
+    def _matrices(self, part: Part, robin: Array, dtype: Any = complex) -> tuple[Array, Terms]:
         """The weight of each constant term in each cell's matrix, and the terms."""
         reference, robin = self.reference, robin[part]
         stiffness, mass = pulled_back(self.geometry[part], self.coefficients[part], self.degrees)
@@ -142,7 +167,7 @@ class Cells:
         else:
             jump = self.admittance[part]
         weights = [stiffness[:, 0], mass[:, :1], jump, robin, stiffness[:, 1:], mass[:, 1:]]
-        rows = [w.reshape(len(w), int(np.prod(w.shape[1:]))) for w in weights]
+        rows = [w.reshape(len(w), int(np.prod(w.shape[1:]))).astype(dtype) for w in weights]
         varying = varying_sums(reference, self.degrees, *rows[-2:])
         terms = constant_terms(reference, robin.shape[-1])
         return np.concatenate(rows[:-2], axis=1), (*terms, *varying)

@@ -161,7 +161,7 @@ def _sandwich(core: Array, left: Array, right: Array, direct: Array) -> Array:
     if size == 1:
         shape = (count, faces, core.shape[1] // faces)
         rows = (
-            np.broadcast_to(b[..., 0], shape).astype(complex, "C") for b in (left, right, direct)
+            np.broadcast_to(b[..., 0], shape).astype(core.dtype, "C") for b in (left, right, direct)
         )
         _scale(core, *(row.reshape(core.shape[:2]) for row in rows))
         return core
@@ -171,7 +171,7 @@ def _sandwich(core: Array, left: Array, right: Array, direct: Array) -> Array:
     return core
 
 
-@kernel("(c16[:, :, ::1], c16[:, ::1], c16[:, ::1], c16[:, ::1])")
+@kernel(*(f"({c}[:, :, ::1], {c}[:, ::1], {c}[:, ::1], {c}[:, ::1])" for c in ("c8", "c16")))
 def _scale(core: Array, left: Array, right: Array, direct: Array) -> None:
     for cell in range(len(core)):
         for row in range(core.shape[1]):

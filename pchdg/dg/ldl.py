@@ -13,9 +13,9 @@ import numpy as np
 
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.jit import device, kernel
-from pchdg.runtime.lanes import DOUBLE_LANES as LANES
 from pchdg.runtime.lanes import (
     gather,
+    lanes_of,
     load,
     multiply_add,
     reciprocal,
@@ -26,9 +26,12 @@ from pchdg.runtime.lanes import (
     subtract,
 )
 
-_GROUP = 4
-_TEMPLATES = "Tuple((i8[::1], i4[::1], f8[::1], i8[:, ::1], f8[:, ::1]))"
-"""As `dg.templates.Terms`."""
+_GROUP, _PADDING = 4, 16
+_DOUBLE, _SINGLE = (
+    f"{number}[:, ::1], Tuple((i8[::1], i4[::1], f8[::1], i8[:, ::1], {real}[:, ::1]))"
+    for number, real in (("c16", "f8"), ("c8", "f4"))
+)
+"""The weights, and `dg.templates.Terms`."""
 
 
 @device
@@ -37,11 +40,12 @@ def _row(i: int) -> int:
 
 
 @device
-def _workspace(entries: int) -> Array:
-    raw = np.empty((2 * entries + 1) * LANES)
+def _workspace(entries: int, like: Array) -> Array:
+    """With room for the padding that `gather` and `scatter` touch."""
+    raw = np.empty((2 * (entries + _PADDING) + 1) * lanes_of(like), like.real.dtype)
     for i in range(len(raw)):  # unused places are read, and must not hold slow subnormal numbers
         raw[i] = 0
-    return raw[(-np.int64(raw.ctypes.data) >> 3) & (LANES - 1) :]
+    return raw[-np.int64(raw.ctypes.data) // raw.itemsize % lanes_of(like) :]
 
 
 @device
@@ -68,26 +72,26 @@ def _dots(group: Array, i: int, b: Array, j: int, count: int) -> tuple[Any, ...]
 @device
 def _spread(values: Array, first: int, entries: Array, lanes: Array) -> None:
     """Put the rows from `first` on into the lanes; the last row fills any that are left."""
-    width, starts = values.shape[1], np.empty(LANES, np.int64)
-    for lane in range(LANES):
+    width, starts = values.shape[1], np.empty(lanes_of(values), np.int64)
+    for lane in range(lanes_of(values)):
         starts[lane] = min(first + lane, len(values) - 1) * width
-    for at in range(0, width, LANES // 2):
+    for at in range(0, width, lanes_of(values) // 2):
         gather(values, starts, at, width, lanes, entries)
 
 
 @device
 def _collect(lanes: Array, entries: Array, first: int, values: Array) -> None:
     """The reverse of `_spread`."""
-    width, starts = values.shape[1], np.empty(LANES, np.int64)
-    for lane in range(LANES):
+    width, starts = values.shape[1], np.empty(lanes_of(values), np.int64)
+    for lane in range(lanes_of(values)):
         starts[lane] = min(first + lane, len(values) - 1) * width
-    for at in range(0, width, LANES // 2):
+    for at in range(0, width, lanes_of(values) // 2):
         scatter(values, starts, at, width, lanes, entries)
 
 
 @device
 def _in_order(count: int) -> Array:
-    entries = np.empty(count + LANES, np.int64)
+    entries = np.empty(count + _PADDING, np.int64)
     for i in range(len(entries)):
         entries[i] = i
     return entries
@@ -95,11 +99,13 @@ def _in_order(count: int) -> Array:
 
 @device
 def _add_varying(rows: Array, varying: Array, first: int, a: Array) -> None:
-    for lane in range(LANES):
+    for lane in range(lanes_of(a)):
         for part in range(2):
-            row, at = rows[min(first + lane, len(rows) - 1), part], part * LANES + lane
+            row, at = rows[min(first + lane, len(rows) - 1), part], part * lanes_of(a) + lane
             for entry in range(varying.shape[1] if row >= 0 else 0):
-                a[np.uint64(entry * 2 * LANES + at)] += varying[np.uint64(row), np.uint64(entry)]
+                a[np.uint64(entry * 2 * lanes_of(a) + at)] += varying[
+                    np.uint64(row), np.uint64(entry)
+                ]
 
 
 @device
@@ -137,7 +143,7 @@ def _factorise(
                     store(a, _row(i) + j, entry)
 
 
-@kernel(f"(c16[:, ::1], {_TEMPLATES}, i8, c16[:, ::1])")
+@kernel(f"({_DOUBLE}, i8, c16[:, ::1])", f"({_SINGLE}, i8, c8[:, ::1])")
 def trailing_inverse(weights: Array, terms: tuple[Array, ...], size: int, out: Array) -> None:
     """Write the last m rows and columns of each cell's inverse to `out` (cells, m × m)."""
     m = int(np.sqrt(out.shape[1]))
@@ -145,9 +151,13 @@ def trailing_inverse(weights: Array, terms: tuple[Array, ...], size: int, out: A
     for i in range(m):
         for j in range(m):
             entries[i * m + j] = _row(max(i, j)) + min(i, j)
-    a, work = _workspace(_row(size)), _workspace(_GROUP * size + weights.shape[1] + LANES)
-    columns, result, zero = _workspace(m * m), _workspace(m * m + LANES), splat(a, 0.0, 0.0)
-    for first in range(0, len(weights), LANES):
+    a, work = _workspace(_row(size), weights), _workspace(_GROUP * size + weights.shape[1], weights)
+    columns, result, zero = (
+        _workspace(m * m, weights),
+        _workspace(m * m, weights),
+        splat(a, 0.0, 0.0),
+    )
+    for first in range(0, len(weights), lanes_of(weights)):
         _factorise(weights, first, terms, size, a, work)
         for top in range(0, m, _GROUP):  # these columns of L⁻¹, then these rows of L⁻ᵀ D⁻¹ L⁻¹
             bottom = min(top + _GROUP, m)
@@ -168,15 +178,15 @@ def trailing_inverse(weights: Array, terms: tuple[Array, ...], size: int, out: A
         _collect(result, entries, first, out)
 
 
-@kernel(f"(c16[:, ::1], {_TEMPLATES}, i8, c16[:, ::1])")
+@kernel(f"({_DOUBLE}, i8, c16[:, ::1])")
 def solve_in_place(weights: Array, terms: tuple[Array, ...], size: int, loads: Array) -> None:
     """Solve each cell's system. A row of `loads` is a flattened (size, columns) matrix."""
     columns, entries = loads.shape[1] // size, _in_order(loads.shape[1])
     for i in range(loads.shape[1]):
         entries[i] = i % columns * size + i // columns
-    a, work = _workspace(_row(size)), _workspace(_GROUP * size + weights.shape[1] + LANES)
-    x, zero = _workspace(len(entries)), splat(a, 0.0, 0.0)
-    for first in range(0, len(weights), LANES):
+    a, work = _workspace(_row(size), weights), _workspace(_GROUP * size + weights.shape[1], weights)
+    x, zero = _workspace(len(entries), weights), splat(a, 0.0, 0.0)
+    for first in range(0, len(weights), lanes_of(weights)):
         _factorise(weights, first, terms, size, a, work)
         _spread(loads, first, entries, x)
         for at in range(0, size * columns, size):
@@ -191,13 +201,13 @@ def solve_in_place(weights: Array, terms: tuple[Array, ...], size: int, loads: A
         _collect(x, entries, first, loads)
 
 
-@kernel(f"(c16[:, ::1], {_TEMPLATES}, c16[:, ::1])")
+@kernel(f"({_DOUBLE}, c16[:, ::1])")
 def multiply_in_place(weights: Array, terms: tuple[Array, ...], vectors: Array) -> None:
     """Multiply each cell's row of `vectors` by its matrix."""
     size, entries = vectors.shape[1], _in_order(vectors.shape[1])
-    a, work = _workspace(_row(size)), _workspace(weights.shape[1] + LANES)
-    x, y = _workspace(len(entries)), _workspace(len(entries))
-    for first in range(0, len(weights), LANES):
+    a, work = _workspace(_row(size), weights), _workspace(weights.shape[1], weights)
+    x, y = _workspace(len(entries), weights), _workspace(len(entries), weights)
+    for first in range(0, len(weights), lanes_of(weights)):
         _assemble(weights, first, terms, a, work)
         _spread(vectors, first, entries, x)
         for i in range(size):

@@ -7,12 +7,13 @@ and a matrix product sums them.
 
 from functools import lru_cache
 from math import comb
+from typing import Any
 
 import numpy as np
 
 from pchdg.dg.reference import Reference, stiffness_terms
 from pchdg.mesh.simplex import basis, quadrature
-from pchdg.runtime.arrays import Array, starts
+from pchdg.runtime.arrays import Array, chunks, starts
 from pchdg.runtime.blas import product
 
 Terms = tuple[Array, ...]
@@ -42,7 +43,7 @@ def varying_sums(
     families = [
         (np.stack([weights.real, weights.imag], axis=1).reshape(2 * len(weights), -1), terms)
         for weights, terms in zip(
-            (stiffness, mass), _varying_terms(reference, degrees), strict=True
+            (stiffness, mass), _varying_terms(reference, degrees, mass.real.dtype), strict=True
         )
         if weights.size
     ]
@@ -55,31 +56,37 @@ def varying_sums(
             sums = product(weights[used, :count], terms[:count])
         else:
             sums[rows[some]] += product(weights[some, :count], terms[:count])
-    return rows.reshape(-1, 2), np.empty((0, 0)) if sums is None else sums
+    return rows.reshape(-1, 2), np.empty((0, 0), mass.real.dtype) if sums is None else sums
 
 
 @lru_cache(2)
-def _varying_terms(reference: Reference, degrees: tuple[int, int]) -> tuple[Array, Array]:
+def _varying_terms(
+    reference: Reference, degrees: tuple[int, int], dtype: Any
+) -> tuple[Array, Array]:
     """(terms, entries) for the stiffness, by mode and then by pair of edges, and for the mass."""
+    if dtype != np.float64:
+        double = _varying_terms(reference, degrees, np.dtype(float))
+        return double[0].astype(dtype), double[1].astype(dtype)
     lower, gradient = np.tril_indices(reference.unknowns), reference.gradient
+    dimension, pressure = reference.dimension, reference.pressure
+    weighed = _products(dimension, reference.gradient_degree, degrees[0])
     stiffness = [
-        term[lower]
-        for weighed in _products(reference.dimension, reference.gradient_degree, degrees[0])
-        for term in stiffness_terms(gradient, weighed @ gradient)
+        term[lower] for each in weighed for term in stiffness_terms(gradient, each @ gradient)
     ]
-    mass = [
-        (reference.pressure.T @ weighed @ reference.pressure)[lower]
-        for weighed in _products(reference.dimension, reference.degree, degrees[1])
-    ]
-    return np.array(stiffness), np.array(mass)
+    mass = pressure.T @ _products(dimension, reference.degree, degrees[1]) @ pressure
+    return np.array(stiffness), np.ascontiguousarray(mass[:, *lower])
 
 
-def _products(dimension: int, degree: int, coefficient: int) -> list[Array]:
+def _products(dimension: int, degree: int, coefficient: int) -> Array:
     """The mass matrices of one degree, weighed by each mode of a coefficient but the first."""
+    size = comb(degree + dimension, degree)
     if not coefficient:
-        return []
+        return np.empty((0, size, size))
     points, weights = quadrature(dimension, 2 * degree + coefficient)
-    modes = basis(max(degree, coefficient), points)
-    own = modes[:, : comb(degree + dimension, degree)]
-    further = modes[:, 1 : comb(coefficient + dimension, dimension)]
-    return [(own.T * (weights * mode)) @ own for mode in further.T]
+    modes, (rows, columns) = basis(max(degree, coefficient), points).T.copy(), np.tril_indices(size)
+    further = modes[1 : comb(coefficient + dimension, dimension)] * weights
+    matrices = np.empty((len(further), size, size))
+    for part in chunks(len(rows), 8 * len(weights)):
+        i, j = rows[part], columns[part]
+        matrices[:, i, j] = matrices[:, j, i] = product(modes[i] * modes[j], further.T).T
+    return matrices

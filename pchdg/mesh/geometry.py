@@ -26,7 +26,12 @@ def cofactors(edges: Array) -> tuple[Array, Array]:
     if edges.shape[-1] == 2:
         rows = edges[..., ::-1, ::-1] * np.array([[1, -1], [-1, 1]])
     else:
-        rows = np.cross(edges[..., [1, 2, 0], :], edges[..., [2, 0, 1], :])
+        rows = np.empty_like(edges)
+        for a, x in np.ndindex(3, 3):
+            (b, y), (c, z) = (((a + n) % 3, (x + n) % 3) for n in (1, 2))
+            rows[..., a, x] = (
+                edges[..., b, y] * edges[..., c, z] - edges[..., b, z] * edges[..., c, y]
+            )
     return rows, np.einsum("...x,...x", edges[..., 0, :], rows[..., 0, :])
 
 

@@ -45,7 +45,7 @@ def at_frequency(model: Model, omega: complex, solver: Solver) -> Harmonic:
     waves = with_reflections(model, incident, omega) if incident and scattered else incident
     outside = Outside.at(model, model.coefficients, omega)
     with together(model.comm):
-        cells = _cells(model, omega, solver.flux)
+        cells = _cells(model, omega, solver)
         boundary = boundary_at(model, omega, exact, waves, scattered)
         system = _system(model, solver, cells, boundary)
         target = Target.of_wave(cells, exact) if exact else None
@@ -70,18 +70,20 @@ def _system(model: Model, solver: Solver, cells: Cells, boundary: Boundary) -> S
     return System.chdg(replace(waves, sheets=sheets), model.exchange, boundary)
 
 
-def _cells(model: Model, omega: complex, flux: str) -> Cells:
+def _cells(model: Model, omega: complex, solver: Solver) -> Cells:
     reference, geometry = model.reference, model.mesh.geometry
     faces = model.areas, model.medium, model.outside
     if reference.enriched:
         own = other = by_degree(reference, omega, *faces)
     else:
-        own, other = admittances(flux, omega, geometry, *faces)
+        own, other = admittances(solver.flux, omega, geometry, *faces)
     if geometry.revolved:
         girths, same = _girths(model)[..., None], other is own
         own = own * girths
         other = own if same else other * girths
-    return Cells(reference, geometry, model.medium, model.coefficients, omega, own, other)
+    return Cells(
+        reference, geometry, model.medium, model.coefficients, omega, own, other, solver.single
+    )
 
 
 def _girths(model: Model) -> Array:

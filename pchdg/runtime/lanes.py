@@ -61,6 +61,13 @@ def _parts(builder: Any, value: Any) -> list[Any]:
 
 
 @intrinsic
+def lanes_of(_: Any, array: Any) -> Any:
+    """How many lanes the precision of `array`, real or complex, has. It is a constant."""
+    count = _Lanes(getattr(array.dtype, "underlying_float", array.dtype)).count
+    return types.intp(array), lambda context, *_: context.get_constant(types.intp, count)
+
+
+@intrinsic
 def load(_: Any, array: Any, entry: Any) -> Any:
     """`array[entry]`, counting entries through all leading axes."""
 

@@ -110,8 +110,8 @@ def _merge(
 
 @kernel(
     *(
-        f"(i8[::1], i8[:, ::1], i8[::1], c16[:, :, ::1], c16[:, :, ::1], i8[::1], {kept}, c16[::1])"
-        for kept in _KEPT
+        f"(i8[::1], i8[:, ::1], i8[::1], {leaf}, {leaf}, i8[::1], {kept}, c16[::1])"
+        for leaf, kept in (("c8[:, :, ::1]", _KEPT[0]), *(("c16[:, :, ::1]", k) for k in _KEPT))
     )
 )
 def merge_all(

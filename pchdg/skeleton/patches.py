@@ -24,6 +24,7 @@ class Patches:
         reference, exchange = system.cells.reference, layout.exchange
         faces, modes = reference.faces, reference.face_modes
         cells = system.scattering.entries.reshape(-1, faces * modes, faces * modes)
+        single = single or system.cells.single
         self.layout, self.accuracy = layout, 1e-5 if single else 1e-13
         with together(system.comm):
             neighbours = exchange.partner.reshape(-1, faces) // faces
@@ -34,7 +35,7 @@ class Patches:
             self.kept = np.empty(self.kept_starts[-1], np.complex64 if single else complex)
             sizes = tree.patch_sizes * modes
             merged = BlockDiagonal(np.empty((sizes**2).sum(), complex), sizes)
-            walls = np.ascontiguousarray(dense(layout.reflection.blocks, modes), complex)
+            walls = np.ascontiguousarray(dense(layout.reflection.blocks, modes), cells.dtype)
             if len(cells):
                 merge_all(
                     tree.program,

@@ -39,7 +39,7 @@ def schedule(order: Array, neighbours: Array) -> Array:
     return seat
 
 
-@kernel("(c16[:, :, ::1], f4[:, :, :, ::1])")
+@kernel(*(f"({number}[:, :, ::1], f4[:, :, :, ::1])" for number in ("c8", "c16")))
 def pack(matrices: Array, packed: Array) -> None:
     """Store the matrices of whole batches."""
     for batch in range(len(packed)):

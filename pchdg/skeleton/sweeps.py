@@ -97,6 +97,18 @@ class Sweeps:
     def apply_transpose(self, x: Array, y: Array) -> None:
         np.subtract(x, self._repeat(self._transposed_sweep, x)[:-1], out=y)
 
+    def scatter(self, incoming: Array) -> Array:
+        """`S incoming` in every cell at once, with one row for each side."""
+        size, faces = np.abs(incoming).max(initial=1e-300), self.slots.shape[1]
+        values = aligned_zeros((len(incoming) + 1, *incoming.shape[1:]), np.complex64)
+        np.multiply(incoming, 1 / size, out=values[:-1])
+        seated = self.seated[:, None]
+        sides = np.where(seated < 0, len(incoming), seated * faces + np.arange(faces)[:, None])
+        visit, scratch = _kernel_for(faces, *values.shape[1:])
+        rows = [array.reshape(len(array), values[0].size) for array in (values, _NOTHING)]
+        visit((self.packed, sides, self.seated), np.arange(len(sides)), *rows, *scratch)
+        return np.multiply(values[:-1], size, dtype=complex)
+
     def reduce(self, residual: Array) -> tuple[Array, Expand]:
         zero = np.broadcast_to(0j, (self.rows, *residual.shape[1:]))
         size = float(self._norms(residual).max())  # keeps values within single precision's range

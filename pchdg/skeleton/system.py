@@ -1,5 +1,6 @@
 """The cell-level system `A g = b` in double precision: what the tolerance is measured on."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -64,9 +65,14 @@ class System:
         b[rows] += self.hybrid.boundary_data(self.boundary)
         return b
 
-    def residual(self, b: Array, g: Array) -> Array:
-        """`b − A g`. If S is not stored, each cell's problem is solved afresh."""
-        if "scattering" in self.__dict__:
+    def residual(
+        self, b: Array, g: Array, scatter: Callable[[Array], Array] | None = None
+    ) -> Array:
+        """`b − A g`. Unless S is stored here or in `scatter`, each cell is solved afresh."""
+        if scatter:
+            product = self.layout.gather(scatter(g))
+            np.subtract(g, product, out=product)
+        elif "scattering" in self.__dict__:
             product = np.empty_like(g)
             self.operator.apply(g, product)
         else:

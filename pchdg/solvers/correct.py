@@ -55,13 +55,16 @@ class Corrector(Protocol):
     def solve(self, rhs: Array, plan: Plan, task: Task, to_cells: Expand) -> Step:
         """Solve the reduced system. `to_cells` turns an iterate into g, for the observer."""
 
+    def residual(self, b: Array, g: Array) -> Array:
+        """The true one, on the cells."""
+
 
 @contextmanager
 def corrector(system: System, plan: Plan, settings: Solver, report: Report) -> Iterator[Corrector]:
     """Make a plan's matrices, and free them afterwards."""
     if plan.kind == "direct":
         with factorised(system, report) as inverse:
-            yield Direct(inverse)
+            yield Direct(inverse, system.residual)
     else:
         yield Iterative(system, _reduction(system, plan), settings.iteration, report)
 
@@ -80,6 +83,10 @@ class Direct:
     """Factors of the whole system. Applying them counts as one iteration."""
 
     inverse: Callable[[Array], Array]
+    on_cells: Callable[[Array, Array], Array]
+
+    def residual(self, b: Array, g: Array) -> Array:
+        return self.on_cells(b, g)
 
     def reduce(self, residual: Array) -> tuple[Array, Expand]:
         return residual, lambda x: x
@@ -100,6 +107,11 @@ class Iterative:
 
     def reduce(self, residual: Array) -> tuple[Array, Expand]:
         return self.reduction.reduce(residual)
+
+    def residual(self, b: Array, g: Array) -> Array:
+        if self.system.cells.single and isinstance(self.reduction, Sweeps):  # they hold S itself
+            return self.system.residual(b, g, self.reduction.scatter)
+        return self.system.residual(b, g)
 
     def solve(self, rhs: Array, plan: Plan, task: Task, to_cells: Expand) -> Step:
         monitor, verdict, share = task.monitor, None, 1.0

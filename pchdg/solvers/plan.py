@@ -68,12 +68,14 @@ class Plan:
     """Give way to the next plan on expecting more iterations than this."""
     single: bool = False
     """Whether patches are merged in single precision."""
+    single_cells: bool = False
+    """Whether the cells' S is in single precision too."""
     krylov: str | None = None
     """PETSc's method, if it is not the one named by the case."""
 
     @property
     def exact_merges(self) -> bool:
-        return self.kind == "patches" and not self.single
+        return self.kind == "patches" and (self.single_cells or not self.single)
 
     def __str__(self) -> str:
         return {
@@ -92,7 +94,7 @@ def memory_bytes(job: Job, plan: Plan, iteration: str) -> float:
     if plan.kind == "sweeps":
         stored, krylov = matrix / 4 + 4 * job.cell_rows, basis * vector / 2
     elif plan.kind == "patches":
-        stored = matrix + patch_bytes(job, plan.size, plan.single)
+        stored = matrix / (1 + plan.single_cells) + patch_bytes(job, plan.size, plan.single)
         krylov = vector + basis * vector * min(1, 1.3 * plan.size ** (-1 / job.dimension))
     elif plan.kind == "direct":
         stored = 6 * matrix + 80 * job.face_modes**2 * _factor_blocks(job)
@@ -207,15 +209,16 @@ def _largest_patch(job: Job) -> int:
 def _patch_plans(room: _Room) -> list[Plan]:
     """The largest patches that fit."""
     job, plans = room.job, []
-    for single in (True, False):
+    for single in (True, room.solver.single):
         size = room.solver.patch_cells or _largest_patch(job)
-        plan = Plan("patches", size, _PLAIN_RESTART, single=single)
+        plan = Plan("patches", size, _PLAIN_RESTART, single=single, single_cells=room.solver.single)
         while not room.solver.patch_cells and plan.size > 1 and not room.fits(plan):
             plan = replace(plan, size=plan.size // 2)
         plans.append(room.fitted(plan, _LONGEST_RESTART))
     # Single precision halves the merging but takes more corrections, which many shots would feel.
     worthwhile = _merge_flops(job, plans[0].size) > _SINGLE_FROM_FLOPS and job.shots <= 8
-    plans = plans if worthwhile or plans[0].size > plans[1].size else plans[1:]
+    if room.solver.single or not (worthwhile or plans[0].size > plans[1].size):
+        plans = plans[1:]
     if plans[0].block == 1 or room.solver.restart is not None:
         return plans
     # A block's long basis costs more than the few iterations that it saves, unless GMRES stalls.

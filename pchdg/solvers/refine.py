@@ -30,7 +30,8 @@ __all__ = ["Observer", "Outcome", "Refiner", "remedy"]
 _SETTLING, _SETTLING_SLACK = 4, 25
 """With settling, a solve may take this many times the iterations that it took, plus the slack."""
 _SETTLING_MARGIN = 0.1
-_ROUNDING = 1e-12
+_ROUNDING = {False: 1e-12, True: 5e-6}
+"""By whether S is in single precision."""
 
 
 @dataclass(frozen=True)
@@ -71,13 +72,12 @@ class _Iterate:
     left: float = np.inf
     """What the last correction left unsolved."""
 
-    @property
-    def unsolved(self) -> Array:
+    def unsolved(self, single: bool) -> Array:
         """The residual that can spoil a weak field.
 
         Rounding does not: it arises where the field is strong, and decays as the field does.
         """
-        rounding = self.relative < _ROUNDING
+        rounding = self.relative < _ROUNDING[single]
         return np.where(rounding, np.minimum(self.relative, self.left), self.relative)
 
 
@@ -162,7 +162,10 @@ class Refiner(ExitStack):
         monitor.most = min(monitor.most, _SETTLING * (monitor.iterations + _SETTLING_SLACK))
         before = np.inf
         while True:
-            needs, left = self.listeners.needs(now.g, mean_level), now.unsolved
+            needs, left = (
+                self.listeners.needs(now.g, mean_level),
+                now.unsolved(self.system.cells.single),
+            )
             least = self._least(needs)
             spent = monitor.iterations >= monitor.most or left.max() > PROGRESS * before
             if (left <= least).all() or spent:
@@ -189,7 +192,7 @@ class Refiner(ExitStack):
         now.g += expand(step.x)
         verdict, now.left, now.corrections = step.verdict, step.left, now.corrections + 1
         del rhs, step
-        now.residual = self.system.residual(task.b, now.g)
+        now.residual = self._corrector.residual(task.b, now.g)
         now.relative = self.system.norms(now.residual) / task.scale
         return verdict
 
@@ -239,7 +242,7 @@ class Refiner(ExitStack):
         return Task(b, scale, Monitor(settings.tolerance, most), observe)
 
     def _checked(self, task: Task, g: Array) -> _Iterate:
-        residual = self.system.residual(task.b, g)
+        residual = self._corrector.residual(task.b, g)
         return _Iterate(g, residual, self.system.norms(residual) / task.scale)
 
     def _outcome(
