@@ -48,7 +48,7 @@ def degree_factors(order: int, phase: Array) -> Array:
     and to all on a face far below the wavelength, that is the reactance of an evanescent wave.
     """
     small, x = np.maximum(1, 3.3 / phase), np.arange(order + 1) / max(order, 1)
-    return 0.6 * small**0.5 + 0.4 * x**2 * small + 1j * (2 * x**3 * small + 0.1 * (small - 1))
+    return 0.6 * small**0.4 + (0.4 + 2.4j) * x**2 * small + 0.2j * (small - 1)
 
 
 def as_blocks(reference: Reference, weights: Array) -> Array:

@@ -13,6 +13,8 @@ from pchdg.runtime.report import Report
 
 _ANGLE = np.radians(42)
 """Of the complex depth. A steeper one absorbs sooner, but sweeps diverge from about 55 degrees."""
+_FIRST = {2: 1.2, 3: 1.65}
+"""The first row over a cell. Waves decay in it, so it may be deeper; above 10/κ sweeps suffer."""
 _GROWTH = 2.0
 """From one row to the next, at most."""
 _REFRACTED = 0.03
@@ -50,7 +52,8 @@ class Absorption:
         slowest = _spread_out(self.speed[cells], places, np.minimum)
         width = geometry.areas.ravel()[sides] ** (1 / (geometry.dimension - 1))
         width = _spread_out(width, places, np.maximum) * (1 if geometry.dimension == 2 else 1.5)
-        first = np.minimum(self.phase * slowest / max(omegas), 1.5 * width)
+        phase = min(_FIRST[geometry.dimension] * self.phase, 10)
+        first = np.minimum(phase * slowest / max(omegas), 1.5 * _FIRST[geometry.dimension] * width)
         decay = self._decay(sides, min(omegas) / fastest.max())
         if guided:
             decay = max(decay, np.log(1 / self.reflection) / (2 * _NEAR_CUT_ON))

@@ -182,7 +182,7 @@ def _too_rough(
     however few cells it crosses.
     """
     steps, volumes = draft.phases / (2 * order + 2), draft.mesh.geometry.volumes
-    errors = 2 * steps * lightness + 2 * steps**2 * compliance
+    errors = 1.4 * steps * (lightness + steps * compliance)
     rising = np.argsort(errors)
     wanted = steps * lightness**2 > target
     wanted[rising] |= np.cumsum((errors**2 * volumes)[rising]) > target**2 * volumes.sum()
