@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from pchdg.mesh import simplex
 from pchdg.mesh.geometry import Bends, Geometry, cofactors
-from pchdg.mesh.simplex import basis, degree_of, subdivision
+from pchdg.mesh.simplex import basis, degree_of
 from pchdg.runtime.arrays import Array, chunks
 
 _STRAIGHT = 1e-7
@@ -27,7 +28,7 @@ def inherited(parents: Geometry, parent: Array, within: Array) -> Bends | None:
     if parents.bends is None:
         return None
     bends = parents.bends[parent]
-    lattice, modes = subdivision(parents.dimension, bends.degree)[0], bends.modes
+    lattice, modes = simplex.lattice(parents.dimension, bends.degree), bends.modes
     fit, within = np.linalg.inv(basis(bends.degree, lattice)), within[bends.cells]
     vertices = lattice.argmax(axis=0)
     for part in chunks(len(modes), 8 * len(lattice) ** 2):
@@ -42,7 +43,7 @@ def distortion(geometry: Geometry) -> Array:
     """Each cell's least Jacobian, over that of the straight cell. Below zero it folds over."""
     least = np.ones(len(geometry))
     if geometry.bends is not None:
-        points = subdivision(geometry.dimension, 2 * geometry.bends.degree)[0]
+        points = simplex.lattice(geometry.dimension, 2 * geometry.bends.degree)
         for part in chunks(len(bent := geometry.bends.cells), 200 * len(points)):
             straight = cofactors(geometry[bent[part]].edges)[1]
             curved = cofactors(geometry.tangents(bent[part], points))[1]

@@ -6,7 +6,8 @@ from math import factorial
 
 import numpy as np
 
-from pchdg.mesh.simplex import basis, basis_derivatives, degree_of, subdivision
+from pchdg.mesh import simplex
+from pchdg.mesh.simplex import basis, basis_derivatives, degree_of
 from pchdg.runtime.arrays import Array, Part
 
 
@@ -217,7 +218,7 @@ class Geometry:
         """The box around the cells, with their bends."""
         box = bounding_box(self.corners)
         if self.bends is not None and len(bent := self.bends.cells):
-            curved = self.points(bent, subdivision(self.dimension, 2 * self.bends.degree)[0])
+            curved = self.points(bent, simplex.lattice(self.dimension, 2 * self.bends.degree))
             box = bounding_box(np.vstack([box, bounding_box(curved)]))
         return box
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from mpi4py import MPI
 
+from pchdg.mesh import simplex
 from pchdg.mesh.geometry import Geometry, bounding_box
-from pchdg.mesh.simplex import subdivision
 from pchdg.runtime.arrays import Array, starts
 from pchdg.runtime.jit import device, kernel
 from pchdg.runtime.parallel import Comm, reduced
@@ -81,7 +81,7 @@ def touching(
     allowed = np.maximum(1e-10 * geometry.heights, slack) + (0 if bulges is None else bulges)
     bend = np.zeros((len(geometry), 1))
     if geometry.bends is not None and len(bent := geometry.bends.cells):
-        lattice = subdivision(geometry.dimension, geometry.bends.degree + 2)[0]
+        lattice = simplex.lattice(geometry.dimension, geometry.bends.degree + 2)
         offsets = geometry.points(bent, lattice) - lattice @ geometry.corners[bent]
         bend[bent, 0] = np.linalg.norm(offsets, axis=2).max(axis=1)
     cells, near = near_pairs(geometry, points, allowed + 1.3 * bend)

@@ -79,6 +79,15 @@ def quadrature(dimension: int, degree: int) -> tuple[Array, Array]:
     return points, weights / weights.sum()
 
 
+@cache
+def lattice(dimension: int, parts: int) -> Array:
+    """The points of `subdivision` alone."""
+    nodes = np.indices([parts + 1] * dimension).reshape(dimension, -1).T
+    nodes = nodes[(np.diff(nodes, axis=1) <= 0).all(axis=1)]
+    padded = np.pad(nodes / parts, ((0, 0), (1, 1)), constant_values=((0, 0), (1, 0)))
+    return np.asarray(padded[:, :-1] - padded[:, 1:])
+
+
 def on_face(points: Array, face: int) -> Array:
     """A face's points as points of the cell. Face `f` is opposite vertex `f`."""
     return np.insert(points, face, 0, axis=1)
@@ -99,5 +108,4 @@ def subdivision(dimension: int, parts: int) -> tuple[Array, Array]:
             if np.linalg.det(steps[list(axes)]) < 0:
                 path[:2] = path[1::-1]
             cells.append([number[corner] for corner in path])
-    padded = np.pad(np.array(nodes) / parts, ((0, 0), (1, 1)), constant_values=((0, 0), (1, 0)))
-    return padded[:, :-1] - padded[:, 1:], np.array(cells)
+    return lattice(dimension, parts), np.array(cells)

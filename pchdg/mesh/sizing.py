@@ -20,7 +20,7 @@ from pchdg.mesh.wavelengths import sized_regions, sizing_speeds
 from pchdg.runtime.arrays import Array
 
 _SAMPLES = 1_000_000
-_LARGEST = 0.25
+_LARGEST = 0.45
 """Of the domain's extent: no cell is larger, however long the waves are."""
 _LIST_OPTION = {2: "SurfacesList", 3: "VolumesList"}
 _CELLS_PER_REGULAR_CELL = {2: 1.0, 3: 0.54}

@@ -70,7 +70,9 @@ class Budget:
         shots = model.solves_per_frequency
         job = self._job(model.mesh.frame.dimension, model.choices, fullest, shots)
         kept = len(frequencies(self.case)[0]) * shots if in_memory else 0
-        job = replace(job, receivers=len(model.receivers), kept_solves=kept)
+        job = replace(
+            job, receivers=len(model.receivers), kept_solves=kept, slowdown=model.slowdown
+        )
         plans = choose_plans(job, solver, _HEADROOM * self.per_rank)
         return plans, self._needs(job, plans[0], solver)
 

@@ -121,6 +121,7 @@ def frequency_solver(
                 with report.phase("output"):
                     keep(block)
                 del block
+            plans[:] = stage.refiner.plans  # the next frequency does not try again what has failed
 
     return solve
 

@@ -12,6 +12,8 @@ from pchdg.problem.error_model import EDGES_PER_SIZE, ErrorModel
 
 AIM = 0.6
 """The error that is aimed at, over the error that is asked for."""
+_RESIDUAL = 0.01
+"""The tolerance over the accuracy."""
 _UNASKED = 2e-3
 """The accuracy of the layer and of the medium's polynomials in a case that asks for none."""
 
@@ -66,6 +68,12 @@ class Choices:
             size, around if self.accuracy else 0, min(max(self.order, 1) + 1, 6), self.target
         )
 
+    def tightened(self, slowdown: float) -> "Choices":
+        """Where iterations are slow, a residual stands for a larger error."""
+        assert self.accuracy
+        tolerance = _RESIDUAL * self.accuracy * self.weakness / max(1, slowdown / 2)
+        return replace(self, tolerance=float(f"{max(tolerance, 1e-12):.1g}"))
+
     def finer(self) -> "Choices":
         """In every respect, so that the error falls about tenfold."""
         return replace(
@@ -87,7 +95,7 @@ def choose(case: Case, dimension: int, travel: float, weakness: float = 1.0) -> 
     order = given(case, "order")
     if order is None:
         order = min(max(ceil(1.4 - log10(accuracy)), 3), 8)
-    tolerance = given(solver, "tolerance") or float(f"{0.01 * accuracy * weakness:.1g}")
+    tolerance = given(solver, "tolerance") or _RESIDUAL * accuracy
     choices = Choices(accuracy, order, enriched, tolerance, weakness=weakness)
     phase = ErrorModel(dimension, order, enriched, travel, weakness).phase(choices.target)
     return replace(choices, per_wavelength=round(2 * pi * EDGES_PER_SIZE[dimension] / phase, 2))

@@ -43,9 +43,11 @@ def boundary_at(
 
 def faces_of(model: Model, omega: float, sides: Array) -> Iterator[tuple[Array, "Faces"]]:
     """The sides that have a condition, in parts, each with its places in `sides`."""
-    rule = quadrature(model.mesh.frame.dimension - 1, 2 * model.reference.degree + EXTRA_DEGREE)
+    degree = 2 * model.reference.degree + EXTRA_DEGREE
     for index, (name, condition) in enumerate(model.case.boundaries.items()):
         rows = np.flatnonzero(model.mesh.labels.conditions.ravel()[sides] == index)
+        # Next to nothing reaches a layer's far end, so one point speaks for each face there.
+        rule = quadrature(model.reference.dimension - 1, 0 if condition.type == "open" else degree)
         for some in (rows[part] for part in chunks(len(rows), 64 * len(rule[1]))):
             yield some, Faces(model, omega, name, condition, sides[some], *rule)
 

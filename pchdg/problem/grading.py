@@ -98,6 +98,7 @@ def for_sources(draft: Draft, choices: Choices, sources: Array, receivers: Array
             np.vstack(pairs[0]),
             np.concatenate([_gaps(*p, 1e-6 * wavelength) for p in pairs]),
         )
+        gaps[len(sources) :] *= 2  # the source's small cells already keep the two apart
     else:
         points, gaps = sources, np.full(len(sources), wavelength / 2)
     gaps = np.maximum(gaps, draft.continuum.case._nearest)

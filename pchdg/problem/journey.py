@@ -66,3 +66,18 @@ def weakness(
         direct, mirrored = np.exp(1j * wavenumber * distances) * distances**-spreading
         least = min(least, float(np.linalg.norm(direct - mirrored) / np.linalg.norm(direct)))
     return max(least, _WEAKEST)
+
+
+def slowdown(
+    case: Case, mesh: WholeMesh, medium: Medium, travel: float, enriched: bool, order: int
+) -> float:
+    """How many times more sweeps it takes than an open domain with cells that suit its waves.
+
+    Each sweep carries waves a few cells on, until they leave or decay. In cells far below a
+    wavelength it is diffusion that carries them, which is slower.
+    """
+    geometry, omegas = mesh.geometry, frequencies(case)[1]
+    slowness = np.average(1 / medium.speed, weights=geometry.volumes)
+    across = abs(max(omegas)) * slowness * np.linalg.norm(np.ptp(mesh.nodes, axis=0))
+    small = (order + 1) / np.median(abs(min(omegas)) * geometry.spans / medium.speed)
+    return float(max(1, travel / across) * max(1, small**0.5 if enriched else 0.6 * small))

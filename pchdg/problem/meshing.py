@@ -50,6 +50,7 @@ class Findings:
     points: dict[str, Listed]
     grid_bounds: dict[str, Array]
     exterior: Exterior
+    slowdown: float
 
 
 def whole_mesh(
@@ -107,10 +108,15 @@ def whole_mesh(
     exterior = exterior_of(case, mesh, labels, rim)
     mesh, labels, ports = add_ports(case, mesh, labels, draft.medium.speed, reflection, phase)
     admit(len(mesh.cells), dimension, choices)
+    slowdown = journey.slowdown(
+        case, draft.mesh, draft.medium, travel, choices.enriched, choices.order
+    )
+    if choices.accuracy and given(case.solver, "tolerance") is None:
+        choices = choices.tightened(slowdown)
     return (
         with_thin_walls(case, mesh, labels),
         labels,
-        Findings(choices, points, mesher.grid_bounds, replace(exterior, ports=ports)),
+        Findings(choices, points, mesher.grid_bounds, replace(exterior, ports=ports), slowdown),
     )
 
 
@@ -184,7 +190,9 @@ class _Mesher:
             else:
                 self.choices = choices
                 draft = self.draft()
-            orders = range(2, choices.order + 1)
+            # Grading towards a point source would cost more cells than a lower order saves.
+            pointed = case.shots or any(source.point for source in case.sources)
+            orders = range(choices.order if pointed else 2, choices.order + 1)
         else:
             choices = replace(choices, per_wavelength=None)
         dimension = draft.mesh.frame.dimension

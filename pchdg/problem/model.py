@@ -65,6 +65,8 @@ class Model:
     """(degree + 1) λ/h at the highest frequency, in the coarsest cell."""
     exterior: Exterior
     verdict: Verdict | None = None
+    slowdown: float = 1.0
+    """Of sweeps: see `journey.slowdown`."""
     dispersion: Dispersion | None = None
     """If `medium`, `outside` and `coefficients` depend on the frequency."""
     omega: complex | None = None
@@ -160,6 +162,7 @@ def build_model(
             ),
             (reference.degree + 1) * value_range(comm, wavelengths)[0],
             found.exterior.local(mesh),
+            slowdown=found.slowdown,
             dispersion=dispersion,
             omega=continuum.omega,
         )

@@ -10,8 +10,9 @@ import numpy as np
 from pchdg.case.data import Grid
 from pchdg.case.laws import Entry, Law, varies
 from pchdg.dg.medium import Coefficients, Medium
+from pchdg.mesh import simplex
 from pchdg.mesh.geometry import Geometry
-from pchdg.mesh.simplex import basis, mode_degrees, quadrature, subdivision
+from pchdg.mesh.simplex import basis, mode_degrees, quadrature
 from pchdg.problem.continuum import Continuum
 from pchdg.problem.sampling import harmonic_mean
 from pchdg.runtime.arrays import Array, chunks
@@ -161,7 +162,7 @@ class _Rule:
     @lru_cache(32)
     def of(cls, dimension: int, size: int, degree: int) -> "_Rule":
         points, weights = quadrature(dimension, 2 * size - dimension)
-        probes = basis(degree, 0.9 * subdivision(dimension, degree + 2)[0] + 0.1 / (dimension + 1))
+        probes = basis(degree, 0.9 * simplex.lattice(dimension, degree + 2) + 0.1 / (dimension + 1))
         project = basis(degree, points) * weights[:, None]
         return cls(points, weights, project, probes.T.copy(), mode_degrees(dimension, degree))
 

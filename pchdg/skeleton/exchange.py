@@ -4,7 +4,8 @@ Values have one row a side: (sides, ...).
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI
@@ -23,6 +24,8 @@ class Exchange:
     """(sides,): the other side if this rank has it, and the side itself if not."""
     halo: dict[int, Array]
     """For each neighbouring rank, the sides that face it, in an order that both agree on."""
+    orders: dict[Any, Any] = field(default_factory=dict, compare=False)
+    """The latest order of merges or of sweeps, which holds at every frequency."""
 
     def __len__(self) -> int:
         return len(self.partner)
@@ -30,6 +33,12 @@ class Exchange:
     @property
     def halo_sides(self) -> Array:
         return np.concatenate([np.empty(0, np.int64), *self.halo.values()])
+
+    def remembered(self, key: Any, make: Callable[[], Any]) -> Any:
+        if key not in self.orders:
+            self.orders.clear()
+            self.orders[key] = make()
+        return self.orders[key]
 
     def start(self, values: Array) -> Callable[[Array], None]:
         """Send the halo's values. The function returned waits, and stores those that came."""

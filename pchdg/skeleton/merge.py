@@ -17,7 +17,7 @@ from pchdg.runtime.blas import gemm, invert
 from pchdg.runtime.jit import device, kernel
 from pchdg.skeleton.bisection import END_PATCH
 
-_PANEL = 96
+_PANEL = 64
 _KEPT = ("c8[::1]", "c16[::1]")
 """The kernels work in the precision of what they keep."""
 

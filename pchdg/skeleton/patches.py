@@ -12,7 +12,7 @@ from pchdg.skeleton.merge import merge_all, traverse
 from pchdg.skeleton.operators import SideLayout
 from pchdg.skeleton.reduction import Expand
 from pchdg.skeleton.system import System
-from pchdg.skeleton.tree import build_tree, merges_above
+from pchdg.skeleton.tree import Tree, build_tree, merges_above
 
 
 class Patches:
@@ -27,9 +27,9 @@ class Patches:
         single = single or system.cells.single
         self.layout, self.accuracy = layout, 1e-5 if single else 1e-13
         with together(system.comm):
-            neighbours = exchange.partner.reshape(-1, faces) // faces
-            program = merge_program(system.cells.geometry.centres, neighbours, patch_cells)
-            self.tree = tree = build_tree(program, faces, exchange.partner, layout.reflection.sides)
+            self.tree = tree = exchange.remembered(
+                patch_cells, lambda: _tree(system, layout, patch_cells)
+            )
             _, kept_a, kept_b, shared = tree.merges.T
             self.kept_starts = starts(modes**2 * shared * (4 * shared + kept_a + kept_b))
             self.kept = np.empty(self.kept_starts[-1], np.complex64 if single else complex)
@@ -82,3 +82,10 @@ class Patches:
         which = merges_above(tree.merges, tree.sides, marked)
         rows = values.reshape(count, modes * columns)
         traverse(tree.merges, tree.sides, self.kept_starts, self.kept, modes, which, up, rows)
+
+
+def _tree(system: System, layout: SideLayout, patch_cells: int) -> Tree:
+    faces, partner = system.cells.reference.faces, layout.exchange.partner
+    neighbours = partner.reshape(-1, faces) // faces
+    program = merge_program(system.cells.geometry.centres, neighbours, patch_cells)
+    return build_tree(program, faces, partner, layout.reflection.sides)

@@ -38,6 +38,14 @@ def _kernel_for(faces: int, modes: int, columns: int) -> tuple[Any, tuple[Array,
     return sweep, (entries, aligned_zeros((2, size * columns + 1, 2, LANES), np.float32))
 
 
+def _seats(system: System, exchange: Exchange) -> Array:
+    """The order hardly changes the rate, so the halo goes first and its messages overlap."""
+    inner, faces = np.ones(len(system.cells), bool), system.cells.reference.faces
+    inner[exchange.halo_sides // faces] = False
+    order = np.lexsort((system.cells.geometry.centres[:, 0], inner))
+    return schedule(order, exchange.partner.reshape(-1, faces) // faces)
+
+
 class Sweeps:
     """A system in symmetric variables, with `count` sweeps to an iteration."""
 
@@ -49,11 +57,7 @@ class Sweeps:
         self.count, self._norms = count, system.norms
         self._buffers: list[Array] = []
         with together(system.comm):
-            # The order hardly changes the rate, so the halo goes first and its messages overlap.
-            inner = np.ones(len(system.cells), bool)
-            inner[exchange.halo_sides // faces] = False
-            order = np.lexsort((system.cells.geometry.centres[:, 0], inner))
-            seats = schedule(order, exchange.partner.reshape(-1, faces) // faces)
+            seats = exchange.remembered("sweeps", lambda: _seats(system, exchange))
             self.seated = np.full((seats.max(initial=-1) // LANES + 1, LANES), -1)
             self.seated.flat[seats] = np.arange(len(seats))
             self._assign_slots(layout, seats, faces)

@@ -4,7 +4,7 @@ The constants are fits to measured runs; docs/performance.md says how well they 
 """
 
 from dataclasses import dataclass, replace
-from math import ceil, comb, inf, log2
+from math import ceil, comb, inf, log2, log10
 
 from pchdg.case.settings import Solver
 
@@ -15,8 +15,12 @@ MESHING_BYTES = {2: 1200, 3: 1500}
 _RECEIVER_BYTES = 150
 _SWEEPS, _SWEEP_RESTART, _PLAIN_RESTART, _LONGEST_RESTART = 16, 2, 30, 2000
 _BLOCK_RESTART, _BLOCK_PATIENCE = 20, 400
-_CHEAP_FLOPS = 4e10
-"""Merging that takes about a second is always worth its robustness."""
+_CHEAP_FLOPS = {False: 4e10, True: 4e9}
+"""Merging that is over so soon is always worth its robustness. By whether cells are enriched."""
+_SWEEPS_PER_DIGIT = {False: 3.0, True: 1.5}
+"""For each cell across an open domain."""
+_HOPELESS = 12
+"""From this slowdown on, sweeps stall rather than crawl."""
 _FLOPS_PER_BYTE = 3.0
 _SINGLE_FROM_FLOPS = 5e9
 _SMALLEST_PATCH = 64
@@ -38,6 +42,8 @@ class Job:
     kept_solves: int = 0
     """Those whose receivers stay in memory until the end."""
     enriched: bool = False
+    slowdown: float = 1.0
+    """How many times more sweeps it needs than an open domain with cells that suit its waves."""
 
     @property
     def face_modes(self) -> int:
@@ -155,10 +161,13 @@ def choose_plans(job: Job, solver: Solver, budget: float) -> list[Plan]:
     iteration_flops = (
         _FLOPS_PER_BYTE * job.cells * 4 * job.cell_rows**2 * count * max(1, job.shots / 3)
     )
-    usual = 18 * (job.cells * job.ranks) ** (1 / 3) / count
+    digits = -log10(solver.tolerance)
+    usual = _SWEEPS_PER_DIGIT[job.enriched] * digits * (job.cells * job.ranks) ** (1 / 3) / count
+    usual *= job.slowdown
     # Patches that had to shrink are cheap to merge, but fill the memory and iterate slowly.
     whole = patches[0].size >= _largest_patch(job)
-    if job.dimension == 2 or (whole and flops < max(_CHEAP_FLOPS, usual * iteration_flops)):
+    affordable = max(_CHEAP_FLOPS[job.enriched], usual * iteration_flops)
+    if job.dimension == 2 or (whole and (flops < affordable or job.slowdown > _HOPELESS)):
         return patches
     patience = min(max(flops / iteration_flops, 4 * usual), solver.max_iterations)
     return [replace(sweeps[0], patience=patience), *patches]
@@ -197,7 +206,7 @@ class _Room:
 def _sweep_plans(room: _Room) -> list[Plan]:
     # GCR makes GMRES's iterates, but does not spend a product on each restart.
     short = room.solver.iteration == "gmres" and room.solver.restart is None
-    count = room.solver.sweeps or _SWEEPS
+    count = room.solver.sweeps or _SWEEPS // (1 + room.job.enriched)
     return room.lengthening(Plan("sweeps", count, _SWEEP_RESTART, krylov="gcr" if short else None))
 
 

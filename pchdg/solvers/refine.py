@@ -102,6 +102,11 @@ class Refiner(ExitStack):
         self.plan, *self._reserves = plans
         self._shortcut = Shortcut.UNTRIED if self.plan.exact_merges else Shortcut.CLOSED
 
+    @property
+    def plans(self) -> list[Plan]:
+        """Those that have not failed."""
+        return [self.plan, *self._reserves]
+
     def prepare(self) -> None:
         """Make the matrices of the current plan, once those of the last are freed."""
         self.close()
