@@ -39,6 +39,13 @@ _LIKELY = ((0.25, 20), (100, 24_000))
 """Speeds in km/s, m/s or ft/s, and densities in g/cm³ or kg/m³."""
 
 
+def check_download(file: str | None, url: str | None, sha256: str | None) -> None:
+    if url and not (file and sha256):
+        raise ValueError("url needs both file and sha256")
+    if sha256 and not re.fullmatch("[0-9a-fA-F]{64}", sha256):
+        raise ValueError("sha256 must be 64 hexadecimal digits, as sha256sum prints them")
+
+
 class DataFile(Section):
     """A section that may name a file."""
 
@@ -52,10 +59,7 @@ class DataFile(Section):
 
     @model_validator(mode="after")
     def _downloadable(self) -> "DataFile":
-        if self.url and not (self.file and self.sha256):
-            raise ValueError("url needs both file and sha256")
-        if self.sha256 and not re.fullmatch("[0-9a-fA-F]{64}", self.sha256):
-            raise ValueError("sha256 must be 64 hexadecimal digits, as sha256sum prints them")
+        check_download(self.file, self.url, self.sha256)
         return self
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from pchdg.case import limits
+from pchdg.case.impedance import Impedance
 from pchdg.case.values import (
     ONE,
     InOmega,
@@ -103,7 +104,7 @@ class Condition(Section):
     value: InSpaceAndOmega | None = Field(
         default=None, description="By default zero, or what `exact` or `incident` supplies."
     )
-    impedance: InSpaceAndOmega | None = Field(
+    impedance: Impedance | None = Field(
         default=None,
         description="Z, with Re Z ≥ 0, taken at each face's centre by the paper's cell.",
     )

@@ -9,6 +9,7 @@ from pathlib import Path
 from uuid import uuid4
 
 from pchdg.case.data import DataFile
+from pchdg.case.impedance import ImpedanceTable
 from pchdg.case.mesh import Relief, surfaces
 from pchdg.case.schema import Case, grids
 from pchdg.errors import InputError, suggestion
@@ -42,6 +43,13 @@ def find_inputs(case: Case, report: Report) -> Inputs:
                 inputs[key] = _find(section, case._origin.folder, report)
             except (InputError, OSError) as error:
                 raise InputError(str(error), f"{key}.file") from None
+    for name, condition in case.boundaries.items():
+        if isinstance(condition.impedance, ImpedanceTable):
+            key = f"boundaries.{name}.impedance"
+            try:
+                inputs[key] = _find(condition.impedance.source, case._origin.folder, report)
+            except (InputError, OSError) as error:
+                raise InputError(str(error), f"{key}.table") from None
     if "mesh" in inputs:
         for number, path in enumerate(geometry_files(inputs["mesh"].path)[1:]):
             inputs[f"mesh.include.{number}"] = Input(path, checksum(path))

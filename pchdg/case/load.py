@@ -11,7 +11,12 @@ from pchdg.case.schema import BOX_ACCURACY, Case, Origin
 from pchdg.errors import InputError
 from pchdg.readers.text import read_text
 
-_ALTERNATIVES = (("frequency", "omega"), ("file", "box", "points", "line"))
+_ALTERNATIVES = (
+    ("frequency", "omega"),
+    ("file", "box", "points", "line"),
+    ("quality", "attenuation", "porous"),
+    ("db_per_wavelength", "db_per_length"),
+)
 """Setting one of these drops the others beside it."""
 
 
@@ -52,7 +57,7 @@ def _override(data: dict[str, Any], override: str) -> str:
     holder[_slot(holder, last, override)] = value
     if isinstance(holder, dict) and value is None:
         del holder[last]
-    elif isinstance(holder, dict) and parents[:1] not in (["boundaries"], ["regions"]):
+    elif isinstance(holder, dict) and parents[:1] != ["boundaries"] and parents != ["regions"]:
         if key == "mesh.file" and holder.get("box"):
             _drop_box(data)
         for other in (name for names in _ALTERNATIVES if last in names for name in names):

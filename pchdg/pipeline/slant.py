@@ -41,7 +41,7 @@ def warn_of_slant(
         "cxa,ca->cx", np.linalg.inv(tangents), (np.eye(faces)[face][:, 1:] - (face == 0)[:, None])
     )
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    velocity, impedance = values[:, 1:], model.medium[cells].impedance
+    velocity, impedance = values[:, 1:], harmonic.system.hybrid.cells.medium[cells].impedance
     along = velocity - normals * np.einsum("cx,cx->c", normals, velocity)[:, None]
     squares = np.abs(values[:, 0]) ** 2
     sines = (impedance**2 * (np.abs(along) ** 2).sum(axis=1) / np.maximum(squares, 1e-300)).clip(

@@ -62,8 +62,7 @@ def with_reflections(model: Model, waves: PlaneWaves, omega: complex) -> PlaneWa
                 )
             factor: complex = 1 if condition.type == "neumann" else -1
             if condition.impedance:
-                key = f"boundaries.{name}.impedance"
-                ratio = mesh.frame.evaluate(condition.impedance, point, key, omega)
+                ratio = model.impedances[name].at(mesh.frame, point, omega)
                 ratio = ratio * (waves.wavevectors[0] @ normal) / waves.fluid.inertia
                 factor = complex((ratio - 1) / (ratio + 1))
         waves, left = waves.mirrored(point, normal, factor), left & ~same

@@ -9,7 +9,6 @@ from pchdg.dg.boundary import Boundary
 from pchdg.dg.face_blocks import dense
 from pchdg.dg.fields import Wave
 from pchdg.dg.waves import PlaneWaves
-from pchdg.errors import InputError, point_text
 from pchdg.mesh.geometry import lengths
 from pchdg.mesh.simplex import basis, degree_of, on_face, quadrature
 from pchdg.problem.model import Model
@@ -82,7 +81,7 @@ class Faces:
             points = (
                 self.points if model.reference.enriched else corners.mean(axis=1, keepdims=True)
             )
-            return impedance_at(model, self.name, self.condition, points, self.omega)
+            return impedance_at(model, self.name, points, self.omega)
         coefficients, product = model.coefficients[self.cells], np.ones(self.areas.shape, complex)
         for face in range(model.reference.faces):
             some = self.sides % model.reference.faces == face
@@ -131,19 +130,6 @@ class Faces:
         return resistance, data
 
 
-def impedance_at(
-    model: Model, name: str, condition: Condition, points: Array, omega: complex
-) -> Array:
+def impedance_at(model: Model, name: str, points: Array, omega: complex) -> Array:
     """Z at points (..., dimension); refused where it would feed energy in."""
-    assert condition.impedance
-    key = f"boundaries.{name}.impedance"
-    values = model.mesh.frame.evaluate(condition.impedance, points, key, omega)
-    if (active := values.real < -1e-14 * np.abs(values)).any():
-        raise InputError(
-            f"Z is {values[active][0]:.6g} at {omega / (2 * np.pi):.6g} Hz and "
-            f"{point_text(points[active][0])}. A negative real part would feed energy in. Check "
-            "its signs: the time convention is exp(-i omega t), so conjugate a Z written for "
-            "exp(+i omega t), and n points outward.",
-            key,
-        )
-    return values
+    return model.impedances[name].at(model.mesh.frame, points, omega)

@@ -10,7 +10,7 @@ from pchdg.case.domain import PROPERTIES
 from pchdg.case.expression import Expression
 from pchdg.case.frame import Frame
 from pchdg.case.grids import GridModel, Nodes
-from pchdg.case.laws import Entry, Law, as_given, disperses, in_decibels, varies
+from pchdg.case.laws import Entry, Law, as_given, disperses, in_decibels, laws, varies
 from pchdg.case.schema import Case, frequencies
 from pchdg.dg.medium import Medium
 from pchdg.errors import InputError, point_text
@@ -154,14 +154,17 @@ class Continuum:
         """Try the media at every frequency, so that a sweep does not fail halfway."""
         omegas = frequencies(self.case)[1]
         for cells, law in self.laws(regions):
-            if law.plain:
-                continue
-            count = _CHECKED if any(map(varies, law.entries)) else 1
-            points = geometry.centres[cells[:: -(-len(cells) // count)]]
-            for omega in omegas if any(map(disperses, law.entries)) else {min(omegas), max(omegas)}:
-                self.at(omega)._at_points(law, points)
-            speed, density = (self.values(entry, points) for entry in law.entries[:2])
-            warn_of_range(law, omegas, speed, density, report)
+            if not law.plain:
+                count = _CHECKED if any(map(varies, law.entries)) else 1
+                points = geometry.centres[cells[:: -(-len(cells) // count)]]
+                self.try_out(law, points)
+                speed, density = (self.values(entry, points) for entry in law.entries[:2])
+                warn_of_range(law, omegas, speed, density, report)
+
+    def try_out(self, law: Law, points: Array) -> None:
+        omegas = frequencies(self.case)[1]
+        for omega in omegas if any(map(disperses, law.entries)) else (min(omegas), max(omegas)):
+            self.at(omega)._at_points(law, points)
 
     def _at_points(self, law: Law, points: Array) -> Medium:
         return self.medium(law, Medium(*(self.values(entry, points) for entry in law.entries)))
@@ -184,3 +187,11 @@ class Continuum:
         return law.telling(
             frequencies(self.case)[1], lambda at: self.at(at)._at_points(law, probes).wavenumber(1)
         )
+
+
+def check_uniform_media(case: Case) -> None:
+    """What `Continuum.check` can refuse before there is a mesh."""
+    nowhere = Continuum(case, Frame(None), {}, np.zeros((2, 3)))
+    for law in laws(case).values():
+        if not law.plain and law.entries[0][1] and not any(map(varies, law.entries)):
+            nowhere.try_out(law, np.zeros((1, 3)))

@@ -99,7 +99,7 @@ def check_impedances(model: Model) -> None:
             sides = np.flatnonzero(model.mesh.labels.conditions.ravel() == index)
             centres = model.mesh.geometry.anchored.side_corners(sides).mean(axis=1)
             for omega in frequencies(model.case)[1] if condition.impedance else ():
-                impedance_at(model, name, condition, centres, omega)
+                impedance_at(model, name, centres, omega)
 
 
 def warn_of_theory(model: Model, solver: Solver, report: Report) -> None:

@@ -6,11 +6,16 @@ from pchdg.case.schema import Case, frequencies
 from pchdg.dg.medium import Medium
 from pchdg.mesh.labels import Labels
 from pchdg.mesh.topology import WholeMesh
+from pchdg.problem.impedances import Impedances
 from pchdg.runtime.arrays import Array
 
 _DETUNING = 8
 """Without losses, a frequency is taken to be no nearer a resonance than their spacing over this."""
 _WEAKEST = 1e-3
+_HIGH = 0.7
+"""Below this share of the highest frequency, cells resolve even a wave that rings for long."""
+_OPAQUE = 2
+"""The Q below which waves die near a medium's surface."""
 
 
 def spread(points: Array, most: int) -> Array:
@@ -18,28 +23,50 @@ def spread(points: Array, most: int) -> Array:
     return points[np.linspace(0, len(points) - 1, min(len(points), most)).astype(int)]
 
 
-def travel(case: Case, mesh: WholeMesh, labels: Labels, medium: Medium) -> float:
+def travel(
+    case: Case, mesh: WholeMesh, labels: Labels, medium: Medium, impedances: Impedances
+) -> float:
     """The phase that a wave gathers at the highest frequency, before it leaves or decays."""
     omega, geometry, dimension = max(frequencies(case)[1]), mesh.geometry, mesh.frame.dimension
     volume, extent = geometry.volumes.sum(), float(np.linalg.norm(np.ptp(mesh.nodes, axis=0)))
     wavenumber = np.average(medium.wavenumber(omega), weights=geometry.volumes)
+    omegas = np.sort(frequencies(case)[1])
+    high = spread(omegas[omegas >= _HIGH * omega], 8)
     sides, absorbing = mesh.boundary_sides, 0.0
     for index, (name, condition) in enumerate(case.boundaries.items()):
         some = sides[labels.conditions.ravel()[sides] == index]
         shares: Array | float = float(condition.type in ("open", "absorbing"))
         if condition.impedance and len(some):
-            centres, key = geometry.side_corners(some).mean(axis=1), f"boundaries.{name}.impedance"
-            ratio = mesh.frame.evaluate(condition.impedance, centres, key, omega)
-            ratio = ratio / medium.impedance[some // (dimension + 1)]
-            shares = (
-                4 * np.maximum(ratio.real, 0) / (1 + 2 * np.abs(ratio.real) + np.abs(ratio) ** 2)
-            )
+            centres = geometry.side_corners(some).mean(axis=1)
+            ratios = np.array([impedances[name].at(mesh.frame, centres, each) for each in high])
+            shares = _absorbed(ratios / medium.impedance[some // (dimension + 1)]).min(axis=0)
         absorbing += float((shares * geometry.areas.ravel()[some]).sum())
     # Sabine's decay of a diffuse field's amplitude, and Weyl's density of resonances.
-    decay = absorbing / (volume * (2 * np.pi if dimension == 2 else 8)) + wavenumber.imag
+    per_area = 1 / (volume * (2 * np.pi if dimension == 2 else 8))
+    decay = absorbing * per_area + _in_media(mesh, medium, omega, per_area)
     density = volume * wavenumber.real ** (dimension - 1) / (2 * np.pi ** (dimension - 1))
     longest = _DETUNING * (density + extent / np.pi)
     return float(wavenumber.real * max(extent, 1 / (decay + 1 / longest)))
+
+
+def _absorbed(ratio: Array) -> Array:
+    """The share of a wave that a surface takes, given its impedance over the fluid's."""
+    return 4 * np.maximum(ratio.real, 0) / (1 + 2 * np.abs(ratio.real) + np.abs(ratio) ** 2)
+
+
+def _in_media(mesh: WholeMesh, medium: Medium, omega: float, per_area: float) -> float:
+    """The mean decay. A lining takes no more than what enters through its surface."""
+    volumes, faces = mesh.geometry.volumes, mesh.cells.shape[1]
+    decays, opaque = (
+        medium.wavenumber(omega).imag * volumes / volumes.sum(),
+        medium.quality < _OPAQUE,
+    )
+    sides = np.flatnonzero(np.repeat(~opaque, faces) & opaque[mesh.partner // faces])
+    if not len(sides):
+        return float(decays.sum())
+    ratio = medium.impedance[mesh.partner[sides] // faces] / medium.impedance[sides // faces]
+    entering = per_area * _absorbed(ratio) @ mesh.geometry.areas.ravel()[sides]
+    return float(decays[~opaque].sum() + min(decays[opaque].sum(), entering))
 
 
 def weakness(

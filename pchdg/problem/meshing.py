@@ -23,11 +23,12 @@ from pchdg.problem import grading, journey
 from pchdg.problem.absorption import Absorption
 from pchdg.problem.cautions import warn_of_cells
 from pchdg.problem.choices import Choices, choose
-from pchdg.problem.continuum import Continuum
+from pchdg.problem.continuum import Continuum, check_uniform_media
 from pchdg.problem.error_model import ErrorModel
 from pchdg.problem.exterior import Exterior, exterior_of, open_sides
 from pchdg.problem.grading import Draft
 from pchdg.problem.grid_cells import cell_bounds, check_grids
+from pchdg.problem.impedances import Impedances, read_impedances
 from pchdg.problem.points import Listed, list_all, on_top
 from pchdg.problem.ports import add_ports, naming_ports, with_ports
 from pchdg.problem.two_sided import check_points, with_thin_walls
@@ -49,6 +50,7 @@ class Findings:
     choices: Choices
     points: dict[str, Listed]
     grid_bounds: dict[str, Array]
+    impedances: Impedances
     exterior: Exterior
     slowdown: float
 
@@ -62,6 +64,8 @@ def whole_mesh(
     choices: Choices | None = None,
 ) -> tuple[WholeMesh, Labels, Findings]:
     """`save` gets gmsh's mesh, before any splitting. `choices` are taken as they are."""
+    check_uniform_media(case)
+    impedances = read_impedances(case, inputs, report)
     case, grids = with_ports(case), open_grids(case, inputs)
     missing = {key: check_values(grid, report) for key, grid in grids.items()}
     mesher = _Mesher(case, inputs, grids, missing, admit, report, save, choices)
@@ -71,7 +75,7 @@ def whole_mesh(
     check_points(case, draft.mesh, draft.labels, points, report)
     sources = np.vstack([points["sources"].coordinates, points["shots"].coordinates])
     receivers, dimension = points["receivers"].coordinates, draft.mesh.frame.dimension
-    travel = journey.travel(case, draft.mesh, draft.labels, draft.medium)
+    travel = journey.travel(case, draft.mesh, draft.labels, draft.medium, impedances)
     if choices is None:
         weakness = journey.weakness(
             case, draft.mesh, draft.labels, draft.medium, sources, receivers
@@ -116,7 +120,14 @@ def whole_mesh(
     return (
         with_thin_walls(case, mesh, labels),
         labels,
-        Findings(choices, points, mesher.grid_bounds, replace(exterior, ports=ports), slowdown),
+        Findings(
+            choices,
+            points,
+            mesher.grid_bounds,
+            impedances,
+            replace(exterior, ports=ports),
+            slowdown,
+        ),
     )
 
 

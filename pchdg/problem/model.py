@@ -21,6 +21,7 @@ from pchdg.problem.choices import Choices
 from pchdg.problem.continuum import Continuum
 from pchdg.problem.dispersion import Dispersion, Recipe
 from pchdg.problem.exterior import Exterior
+from pchdg.problem.impedances import Impedances
 from pchdg.problem.meshing import Admit, whole_mesh
 from pchdg.problem.points import PointSet, audible, located
 from pchdg.problem.ports import with_ports
@@ -64,6 +65,7 @@ class Model:
     points_per_wavelength: float
     """(degree + 1) λ/h at the highest frequency, in the coarsest cell."""
     exterior: Exterior
+    impedances: Impedances
     verdict: Verdict | None = None
     slowdown: float = 1.0
     """Of sweeps: see `journey.slowdown`."""
@@ -163,6 +165,7 @@ def build_model(
             (reference.degree + 1) * value_range(comm, wavelengths)[0],
             found.exterior.local(mesh),
             slowdown=found.slowdown,
+            impedances=found.impedances,
             dispersion=dispersion,
             omega=continuum.omega,
         )

@@ -139,6 +139,8 @@ def _aligned(cells: list[str], data: list[str], sheet: Sheet) -> list[str]:
 
 def are_units(cells: list[str]) -> bool:
     """Whether a row holds only units, perhaps after a name, or is a rule under a header."""
+    if len(cells) == 3 and cells[1] == "in" != cells[2] and cells[0].isalpha():  # all in km
+        return is_unit(cells[0]) and is_unit(cells[2])
     rest = cells[1:] if len(cells) > 2 and not stands_for_number(cells[0]) else cells
     if any(map(is_unit, _bare(rest))):
         return all(is_unit(cell) or "/" in cell or _BLANK.fullmatch(cell) for cell in rest)
