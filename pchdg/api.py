@@ -9,15 +9,13 @@ from mpi4py import MPI
 from pchdg.case.load import load_case
 from pchdg.case.schema import Case
 from pchdg.errors import ConvergenceError, InputError
-from pchdg.output.block import Block
-from pchdg.output.result import Result, read_result, result_in_memory
-from pchdg.output.summary import describe_failure, summarise
-from pchdg.pipeline.run import prepare, prepare_checked, run, started
+from pchdg.output.result import Result, read_result
+from pchdg.output.summary import describe_failure
 from pchdg.pipeline.turns import turn
 from pchdg.runtime.parallel import Comm
 from pchdg.runtime.report import Report
 from pchdg.runtime.stack import check_launcher
-from pchdg.studies.sweep import sweep_of
+from pchdg.studies.solving import run_case, solve_in_memory
 
 __all__ = ["Case", "Result", "load_case", "read_result", "solve"]
 
@@ -43,23 +41,13 @@ def solve(
     report = Report(sys.stdout, sys.stderr) if verbose and comm.rank == 0 else Report()
     if output is not None:
         with turn(comm, report):
-            run(case, comm, Path(output), report, resume, check, sweep_of(case))
+            run_case(case, comm, Path(output), report, resume, check)
             result = read_result(output, comm)
     elif resume:
         raise InputError("resume needs the output folder of the run to continue.")
     else:
         with turn(comm, report):
-            result = _solve_in_memory(case, comm, report, check)
+            result = solve_in_memory(case, comm, report, check)
     if failure := describe_failure(result.summary):
         raise ConvergenceError(failure, result)
     return result
-
-
-def _solve_in_memory(case: Case, comm: Comm, report: Report, check: bool) -> Result:
-    with started(case, comm, report) as (own, inputs):
-        job, sweep = (case, inputs, own, report), sweep_of(case)
-        model, budget = prepare_checked(*job, sweep) if check else prepare(*job)
-        blocks: list[Block] = []
-        sweep(model, budget, report, blocks.append)
-        summary = summarise(model, [solve for block in blocks for solve in block.solves], report)
-    return result_in_memory(model, blocks, summary, comm)

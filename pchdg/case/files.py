@@ -36,6 +36,7 @@ def find_inputs(case: Case, report: Report) -> Inputs:
     reliefs = {key: each for key, each in surfaces(case.mesh).items() if isinstance(each, Relief)}
     gridded = grids(case) | reliefs
     sections = {"mesh": case.mesh, **gridded, "shots": case.shots, "receivers": case.receivers}
+    sections["time.wavelet"] = case.time.wavelet if case.time else None
     inputs = {}
     for key, section in sections.items():
         if section and section.file:

@@ -38,6 +38,7 @@ _LIMITS = {
     "Constant exponent": f"{limits.POWER}",
     "Order": f"{limits.ORDER}",
     "Frequencies": f"{limits.FREQUENCIES:,}",
+    "Samples of a trace": f"{limits.SAMPLES:,}",
     "Shots, and receivers": f"{limits.POINTS:,} each",
     "Frequencies × shots × receivers": f"{limits.RECEIVER_VALUES:,}",
     "Text grid or point file": f"{limits.TEXT_BYTES >> 20} MiB",

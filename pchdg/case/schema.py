@@ -18,11 +18,22 @@ from pchdg.case.inversion import Inversion
 from pchdg.case.mesh import Mesh
 from pchdg.case.settings import Output, Solver
 from pchdg.case.survey import Points
+from pchdg.case.timing import Time
 from pchdg.case.values import InOmega, Positive, Section, Text, UnknownKey, Whole
 from pchdg.errors import InputError
 
 BOX_ACCURACY = 0.01
 """That of a box with no size."""
+_TIMELESS = {
+    **dict.fromkeys(("frequency", "omega"), "remove one, as the wavelet chooses the frequencies"),
+    "incident": "send the wave in from a source, or as a boundary's value",
+    "ports": "use absorbing boundaries, and send the wave in as a value",
+    "far_field": "place receivers far away",
+    **dict.fromkeys(
+        ("exact", "output.fields", "output.history", "output.levels"),
+        "it belongs to single frequencies, so remove it",
+    ),
+}
 _MESSAGES = {
     "missing": "this key is missing; add it",
     "model_type": "expected keys and values here, as in {key: value}",
@@ -78,6 +89,7 @@ class Case(Section):
     )
     frequency: Frequencies | None = Field(default=None, description="In Hz; several make a sweep.")
     omega: Frequencies | None = Field(default=None, description="In rad/s, instead of `frequency`.")
+    time: Time | None = Field(default=None, description="Traces, instead of `frequency`.")
     medium: Medium = Field(default_factory=Medium, description="The medium everywhere.")
     regions: dict[Text, Region] = Field(default={}, description="By physical name or number.")
     boundaries: dict[Text, Condition] = Field(
@@ -102,6 +114,10 @@ class Case(Section):
     output: Output = Field(default_factory=Output, description="What to write.")
 
     _origin: Origin = PrivateAttr(default_factory=Origin)
+    _damping: float = PrivateAttr(default=0.0)
+    """Im ω, in a band of a run in time."""
+    _window: float = PrivateAttr(default=0.0)
+    """For how long such a band's waves are followed."""
     _nearest: float = PrivateAttr(default=0.0)
     """Receivers nearer a source than this go unused, so they need no accuracy."""
 
@@ -112,9 +128,21 @@ class Case(Section):
             raise first_problem(error) from None
 
     @model_validator(mode="after")
+    def _fits_time(self) -> "Case":
+        if not self.time:
+            return self
+        for key, remedy in _TIMELESS.items():
+            section, _, name = key.rpartition(".")
+            if given(getattr(self, section) if section else self, name):
+                raise InputError(f"this cannot go with time; {remedy}", key)
+        if not self.receivers:
+            raise InputError("traces are recorded at receivers; add some", "time")
+        return self
+
+    @model_validator(mode="after")
     def _coherent(self) -> "Case":
         if self.omega or not (self.inversion and self.inversion.stages):
-            self._exactly_one("frequency", "omega")
+            self._exactly_one("frequency", "omega", "time")
         if self.exact and (self.incident or self.shots):
             raise ValueError("exact cannot go with incident or shots; remove one")
         if self.ports and (self.incident or self.exact):
@@ -143,6 +171,8 @@ def first_problem(error: ValidationError) -> InputError:
         if part not in ("<plain>", "<mapping>", "<list>", "[key]")
     ]
     cause = problem.get("ctx", {}).get("error")
+    if isinstance(cause, InputError) and cause.key and not path:
+        return cause
     if isinstance(cause, UnknownKey):
         path.append(cause.key)
     message = str(cause) if cause else _MESSAGES.get(problem["type"], problem["msg"])
@@ -211,6 +241,8 @@ def as_data(case: Case) -> dict[str, Any]:
     """The case as JSON's types, with the defaults that `accuracy` does not replace."""
     data = dumped(case)
     data["boundaries"] = {k: v for k, v in data["boundaries"].items() if k not in case.ports}
+    if case.time:
+        data["output"]["fields"] = False
     chosen = (
         (case, data, "order"),
         (case.medium, data["medium"], "sampling"),

@@ -12,6 +12,7 @@ from pchdg.pipeline.run import started
 from pchdg.problem.meshing import whole_mesh
 from pchdg.runtime.jit import load_kernels
 from pchdg.runtime.parallel import on_root
+from pchdg.studies.traces import finest_band
 
 _STAMP = b"$Comments\nsaved by pchdg mesh\n$EndComments\n"
 
@@ -36,15 +37,16 @@ def main(arguments: Namespace) -> int:
             ) from None
         with scratch:
             partial = Path(scratch.name, "mesh.msh")
-            mesh = whole_mesh(case, inputs, budget.admit, report, partial)[0]
+            mesh = whole_mesh(meshed, inputs, budget.admit, report, partial)[0]
             with partial.open("ab") as stream:
                 stream.write(_STAMP)
             partial.replace(path)
         return mesh.geometry.visible
 
-    with started(case, comm, report) as (comm, inputs):
+    with started(case, comm, report, timed=True) as (comm, inputs):
+        meshed = finest_band(case, inputs, comm, report)[0]
         load_kernels(comm, report)
-        budget = Budget.measure(case, comm, binding=False)
+        budget = Budget.measure(meshed, comm, binding=False)
         cells = on_root(comm, save)
     command = shlex.join(["pchdg", str(arguments.case), "--mesh", str(path)])
     report.note(f"saved {cells:,} cells in {path}; use them with: {command}")

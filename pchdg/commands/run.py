@@ -10,12 +10,13 @@ from pchdg.commands.job import begin, output_directory
 from pchdg.errors import ConvergenceError
 from pchdg.output.size import disk_bytes, warn_of_disk
 from pchdg.output.summary import describe_failure, described_choices, provenance, unknowns
-from pchdg.pipeline.run import prepare, run, started
+from pchdg.pipeline.run import prepare, started
 from pchdg.problem.harmonic import at_frequency, warn_of_theory
 from pchdg.runtime.memory import GIB
 from pchdg.runtime.parallel import Comm
 from pchdg.runtime.report import Report
-from pchdg.studies.sweep import sweep_of
+from pchdg.studies.solving import run_case
+from pchdg.studies.traces import finest_band
 
 
 def main(arguments: Namespace) -> int:
@@ -24,7 +25,7 @@ def main(arguments: Namespace) -> int:
     if arguments.dry_run:
         _dry_run(case, comm, directory, report)
         return 0
-    summary = run(case, comm, directory, report, arguments.resume, arguments.check, sweep_of(case))
+    summary = run_case(case, comm, directory, report, arguments.resume, arguments.check)
     times = ", ".join(f"{phase} {seconds:.1f}" for phase, seconds in summary["seconds"].items())
     report.note(f"seconds: {times}; peak memory {summary['peak_memory_mib']:.0f} MiB")
     if failure := describe_failure(summary):
@@ -42,9 +43,10 @@ def main(arguments: Namespace) -> int:
 
 
 def _dry_run(case: Case, comm: Comm, directory: Path, report: Report) -> None:
-    with started(case, comm, report) as (own, inputs):
-        model, budget = prepare(case, inputs, own, report, binding=False)
-        at_frequency(model, frequencies(case)[1][0], model.solver)
+    with started(case, comm, report, timed=True) as (own, inputs):
+        meshed, count = finest_band(case, inputs, own, report)
+        model, budget = prepare(meshed, inputs, own, report, binding=False)
+        at_frequency(model, frequencies(meshed)[1][0], model.solver)
         warn_of_theory(model, model.solver, report)
         plans, memory = budget.plans(model, model.solver)
         warn_of_disk(model, directory, report)
@@ -64,7 +66,7 @@ def _dry_run(case: Case, comm: Comm, directory: Path, report: Report) -> None:
         print(f"# cells: {model.mesh.total_cells}")
         print(f"# unknowns: {unknowns(model)}")
         print(f"# points per wavelength: {model.points_per_wavelength:.1f} in the coarsest cell")
-        count = len(frequencies(case)[0]) * model.solves_per_frequency
+        count *= model.solves_per_frequency
         print(f"# solves: {'at most ' * interpolated(case)}{count}, with {plans[0]}")
         print(f"# estimated memory: {memory / GIB:.2f} GiB on {comm.size} rank(s)")
         print(f"# estimated disk: {disk_bytes(model) / GIB:,.3f} GiB with checkpoints", flush=True)

@@ -9,6 +9,7 @@ from pchdg.output.answers import KINDS, answers
 from pchdg.output.block import Solve
 from pchdg.output.checkpoint import Checkpoint
 from pchdg.output.folder import LAST_CONVERGED, SUMMARY, Folder, read_json, write_json
+from pchdg.output.gathers import GATHER, POINTS, SEGY, TRACES
 from pchdg.output.levels import write_levels
 from pchdg.output.solution import Slab, write_solution
 from pchdg.output.summary import Summary, summarise
@@ -82,18 +83,18 @@ def publish(folder: Folder, model: Model, checkpoint: Checkpoint, report: Report
                     (folder.staged / name).write_bytes(PAINTER.paint(make(), good))
         lost = on_root(comm, lambda: [n for n in pictures if not (folder.staged / n).exists()])
     summary = summarise(model, solves, report) | {"files": [n for n in names if n not in lost]}
-
-    def commit() -> None:
-        write_json(folder.staged / SUMMARY, summary)
-        keep = not converged and bool((read_json(folder.path / SUMMARY) or {}).get("converged"))
-        folder.commit(_files(model.case), keep)
-        if keep:
-            report.warn(
-                f"the earlier, converged results are now in {folder.path / LAST_CONVERGED}."
-            )
-
-    on_root(comm, commit)
+    on_root(comm, lambda: commit(folder, model.case, summary, report))
     return summary
+
+
+def commit(folder: Folder, case: Case, summary: Summary, report: Report) -> None:
+    """Let the staged files replace an earlier run's. For rank 0."""
+    write_json(folder.staged / SUMMARY, summary)
+    earlier = read_json(folder.path / SUMMARY) or {}
+    keep = not summary["converged"] and bool(earlier.get("converged"))
+    folder.commit([*_files(case), TRACES, SEGY, GATHER, POINTS], keep)
+    if keep:
+        report.warn(f"the earlier, converged results are now in {folder.path / LAST_CONVERGED}.")
 
 
 def _ready(drawing: Drawing) -> Callable[[], Drawing]:

@@ -1,6 +1,7 @@
 """A result in Python, fresh from a solve or read back from its folder."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from pchdg.output.block import Block
 from pchdg.output.far_field import FarField
 from pchdg.output.field import Sampler
 from pchdg.output.folder import Folder
+from pchdg.output.gathers import POINTS, TRACES
 from pchdg.output.levels import sound_levels
 from pchdg.output.ports import Ports
 from pchdg.output.publish import RECEIVERS, SOLUTION
@@ -49,12 +51,20 @@ class Result:
     """`names`, and `out`, `power_in`, `power_out` and `loss_db`: (frequencies, shots, ports)."""
     far_field: FarField | None = field(default=None, repr=False)
     """`directions`, and `f` and `level_db`: (frequencies, shots, directions)."""
+    traces: Array | None = field(default=None, repr=False)
+    """With `time`, the pressure: (shots, receivers, samples). There are then no `frequencies`."""
 
     @property
     def levels(self) -> Array | None:
         """In dB, shaped as `receivers`, if `output.levels` gives the reference pressure."""
         reference = self.summary["case"]["output"].get("levels")
         return sound_levels(self.receivers, reference) if reference else None
+
+    @property
+    def times(self) -> Array | None:
+        """Of the traces' samples."""
+        found = self.summary.get("traces")
+        return found["step"] * np.arange(found["samples"]) if found else None
 
     @property
     def frequencies(self) -> Array:
@@ -132,18 +142,29 @@ def result_in_memory(model: Model, blocks: list[Block], summary: Summary, comm: 
     )
 
 
+def result_of_traces(summary: Summary, read: Callable[[], list[Array]], comm: Comm) -> Result:
+    """Rank 0 calls `read` for the receivers' points and the traces."""
+    points, traces = _shared(read, comm)
+    no_fields = "a run in time keeps only its traces. Put receivers where you want the pressure."
+    empty = np.empty((0, *traces.shape[:2]), complex)
+    return Result(summary, points, empty, None, no_fields, traces=traces)
+
+
 def read_result(directory: str | os.PathLike[str], comm: Comm | None = None) -> Result:
     """Open a result folder. The ranks of `comm` share its cells; by default each reads alone."""
     folder, comm = Folder(Path(directory)), MPI.COMM_SELF if comm is None else comm
     load_kernels(comm, Report())
     summary = on_root(comm, lambda: read_summary(folder.path))
     try:
+        if "traces" in summary:
+            files = map(folder.current, (POINTS, TRACES))
+            return result_of_traces(summary, lambda: [np.load(path) for path in files], comm)
         tables = _stored_tables(folder, summary, comm)
         more = on_root(comm, lambda: _stored_answers(folder, summary, tables[1].shape[:2]))
         fields: Fields | str = _NO_FIELDS
         if SOLUTION in summary["files"]:
             fields = stored_fields(on_root(comm, lambda: folder.current(SOLUTION)), comm)
-    except (OSError, ValueError, KeyError) as error:
+    except (OSError, ValueError, KeyError, EOFError) as error:
         raise InputError(f"the result in {folder.path} is not whole: {error}") from None
     return Result(summary, *tables, fields, **more)
 
@@ -154,18 +175,26 @@ def _stored_answers(folder: Folder, summary: Summary, shape: tuple[int, ...]) ->
 
 
 def _stored_tables(folder: Folder, summary: Summary, comm: Comm) -> tuple[Array, Array, Any]:
+    shape = len(frequencies_of(summary)), summary["solves"][-1]["shot"] + 1
+
+    def read() -> list[Array]:
+        return [a for a in read_receivers(folder.current(RECEIVERS), *shape) if a is not None]
+
+    arrays = _shared(read, comm)
+    return arrays[0], arrays[1], arrays[2] if arrays[2:] else None
+
+
+def _shared(read: Callable[[], list[Array]], comm: Comm) -> list[Array]:
     """Rank 0 reads for all: another node may still see an earlier file of the same name."""
-    shots = summary["solves"][-1]["shot"] + 1
     arrays: list[Array] = []
 
-    def read() -> list[Any]:
-        found = read_receivers(folder.current(RECEIVERS), len(frequencies_of(summary)), shots)
-        arrays.extend(np.ascontiguousarray(array) for array in found if array is not None)
+    def describe() -> list[Any]:
+        arrays.extend(map(np.ascontiguousarray, read()))
         return [(array.shape, array.dtype) for array in arrays]
 
-    kinds = on_root(comm, read)
+    kinds = on_root(comm, describe)
     arrays = arrays or [np.empty(*kind) for kind in kinds]
     for array in arrays:
         for piece in pieces(array.reshape(-1)):
             comm.Bcast(piece)
-    return arrays[0], arrays[1], arrays[2] if arrays[2:] else None
+    return arrays

@@ -33,6 +33,7 @@ def provenance(case: Case, inputs: Inputs) -> dict[str, Any]:
         "mesh": data["mesh"],
         "shots": data.get("shots"),
         "receivers": data.get("receivers"),
+        "time.wavelet": data.get("time", {}).get("wavelet"),
     }
     media = {"medium": data["medium"]} | {f"regions.{k}": v for k, v in data["regions"].items()}
     for name, medium in media.items():
@@ -128,6 +129,8 @@ def _described_sweep(solves: list[Solve]) -> dict[str, list[float]]:
 
 def frequencies_of(summary: Summary) -> list[float]:
     """Those that the tables hold."""
+    if "traces" in summary:
+        return []
     solved = [solve["frequency"] for solve in summary["solves"] if solve["shot"] == 0]
     return list(summary["sweep"]["frequencies"]) if "sweep" in summary else solved
 

@@ -38,12 +38,18 @@ SolveAll = Callable[..., None]
 
 
 @contextmanager
-def started(case: Case, comm: Comm, report: Report) -> Iterator[tuple[Comm, Inputs]]:
+def started(
+    case: Case, comm: Comm, report: Report, timed: bool = False
+) -> Iterator[tuple[Comm, Inputs]]:
     """What every job begins with. Inside, bad input is reported with the case file's line."""
     if comm.rank == 0:
         start_server()
     with private(comm) as comm, one_thread():
         try:
+            if not (timed or frequencies(case)[0]):
+                raise InputError(
+                    "this job works at single frequencies; give frequency instead.", "time"
+                )
             yield comm, on_root(comm, lambda: find_inputs(case, report))
         except InputError as error:
             raise case._origin.locate(error) from None

@@ -146,8 +146,9 @@ def open_stage(
 ) -> Iterator[Stage]:
     """Set up the solver for one of the case's frequencies, and free it afterwards."""
     hertz, omega = (values[frequency] for values in frequencies(model.case))
+    damping = model.case._damping
     with report.phase("setup"):
-        harmonic = at_frequency(model, omega, settings)
+        harmonic = at_frequency(model, complex(omega, damping) if damping else omega, settings)
     cells = heard_cells(model)
     heard = model.receivers or model.case.ports or model.case.far_field
     listeners = Listeners(harmonic.system, cells, settings.tolerance) if heard else None

@@ -46,6 +46,9 @@ def travel(
     decay = absorbing * per_area + _in_media(mesh, medium, omega, per_area)
     density = volume * wavenumber.real ** (dimension - 1) / (2 * np.pi ** (dimension - 1))
     longest = _DETUNING * (density + extent / np.pi)
+    if case._window:  # traces end, and no sooner for lying between two resonances
+        reach = case._window * omega / wavenumber.real
+        return float(wavenumber.real * min(reach, max(extent, 1 / (decay + 1e-3 / reach))))
     return float(wavenumber.real * max(extent, 1 / (decay + 1 / longest)))
 
 
