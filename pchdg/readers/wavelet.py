@@ -22,6 +22,7 @@ _SECONDS = {
     r"[uµμ]s|[uµμ]secs?|microseconds?": 1e-6,
     r"ns|nanoseconds?": 1e-9,
 }
+_PAIR = re.compile(r"[-+.\deE]+[\s,;|]+[-+.\deE]+")
 _PADDING = ' \t,;|"\xa0\u3000'
 
 
@@ -39,9 +40,9 @@ def read_wavelet(path: Path, step: float | None) -> Samples:
     text = read_text(path, _LIMIT)
     sheet = read_sheet(path, text)
     cells = [row.strip(_PADDING) for row in sheet.rows]
-    begin = next((n for n, cell in enumerate(cells) if stands_for_number(cell)), len(cells))
+    begin = next((n for n, cell in enumerate(cells) if _is_sample(cell)), len(cells))
     alone = 2 * sum(map(is_number, cells)) > len(cells) - begin and begin < len(cells) - 1
-    alone &= not any(sum(map(is_number, sheet.cells(n))) > 1 for n in range(begin)[-3:])
+    alone &= not (begin and _PAIR.fullmatch(cells[begin - 1]))
     if alone and not _counts_up(cells[begin:]):
         return _listed(sheet, cells[begin:], sheet.lines[begin:], step)
     if sheet.rows and len(row := sheet.cells(-1)) > 4 and len(sheet.rows) < 3:
@@ -51,6 +52,11 @@ def read_wavelet(path: Path, step: float | None) -> Samples:
     return _timed(
         read_table(path, lambda name: _TIME.match(name) or _VALUE.match(name), text), step
     )
+
+
+def _is_sample(cell: str) -> bool:
+    """A spoilt first sample must not pass for a title."""
+    return stands_for_number(cell) or bool(re.fullmatch(r"[-+]?[\d.]+[^\s,;]{0,2}[\d.]*", cell))
 
 
 def _counts_up(cells: list[str]) -> bool:

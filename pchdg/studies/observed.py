@@ -21,6 +21,7 @@ from pchdg.readers.pressures import read_pressures
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.report import Report
 from pchdg.studies.headers import match_traces
+from pchdg.studies.wavelets import known_spectrum, signal_of
 
 OBSERVED = "inversion.observed"
 _SEGY, _TRACES = (".sgy", ".segy"), "traces.sgy"
@@ -49,10 +50,10 @@ def find_observed(case: Case) -> Input:
         raise InputError(
             f"{path} is none of a result folder, a .csv, a .npy and a .sgy file.", OBSERVED
         )
-    if path.suffix.lower() in _SEGY and case.inversion.source == "known":
+    if path.suffix.lower() in _SEGY and case.inversion.source == "known" and not case.time:
         raise InputError(
-            f"the traces of {path.name} hold a wavelet that the case does not give. Use source: "
-            "estimate, or divide their transform by the wavelet's and give that as .npy.",
+            f"the traces of {path.name} hold a wavelet that the case does not give. Give it under "
+            "time, or use source: estimate.",
             "inversion.source",
         )
     try:
@@ -209,6 +210,9 @@ class Reader:
             )
         data = np.full((*self._shape, len(hertz)), np.nan, complex)
         data[pairs] = gathers.spectra
+        case = self.model.case
+        if case.time and case.inversion and case.inversion.source == "known":
+            data /= known_spectrum(signal_of(case.time, self.model.inputs, self.report), hertz)
         return np.moveaxis(data, -1, 0)
 
 

@@ -66,6 +66,19 @@ class Sampled:
 Signal = Ricker | Sampled
 
 
+def known_spectrum(signal: Signal, hertz: list[float]) -> Array:
+    """At real frequencies, for traces' transforms to be divided by."""
+    spectrum = signal.spectrum(2 * np.pi * np.array(hertz))
+    peak = np.abs(signal.spectrum(2 * np.pi * np.linspace(0, signal.reach, 1000))).max()
+    if (faint := np.abs(spectrum) < _QUIET * peak).any():
+        raise InputError(
+            f"the wavelet holds next to nothing at {hertz[faint.argmax()]:g} Hz. Keep the stages "
+            "within its band.",
+            "inversion.stages",
+        )
+    return spectrum
+
+
 def signal_of(time: Time, inputs: Inputs, report: Report) -> Signal:
     wavelet = time.wavelet
     if wavelet.ricker:

@@ -269,3 +269,13 @@ def test_the_shipped_example_reduced(tmp_path, monkeypatch):
     x, y = np.meshgrid(20.0 * np.arange(181), 20.0 * np.arange(-60, 1), indexing="ij")
     first, wanted = start.medium.speed(y=y).real, data.medium.speed(x=x, y=y).real
     assert difference(np.load("speed.npy") - first, wanted - first) < 0.85
+
+
+def test_traces_that_pchdg_wrote_with_a_known_wavelet(tmp_path):
+    timed = {"time": {"duration": 1.8, "step": 0.01, "wavelet": {"ricker": 3, "delay": 0.4}}}
+    solve(case(TRUE, accuracy=0.01, **timed), output=tmp_path / "true")
+    speed, table, log = inverted(tmp_path / "a", tmp_path / "true", timed, source="known")
+    assert error(speed) < 0.7 and table["misfit"][-1] < 0.2 * table["misfit"][0]
+    assert "warning" not in log
+    with pytest.raises(pchdg.InputError, match="next to nothing at 14 Hz"):
+        inverted(tmp_path / "b", tmp_path / "true", timed, source="known", stages=[[14]])
