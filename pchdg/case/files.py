@@ -35,6 +35,7 @@ def find_inputs(case: Case, report: Report) -> Inputs:
     """Every file of the case, and those that its geometry and its grids draw on."""
     reliefs = {key: each for key, each in surfaces(case.mesh).items() if isinstance(each, Relief)}
     gridded = grids(case) | reliefs
+    sections: dict[str, DataFile | None]
     sections = {"mesh": case.mesh, **gridded, "shots": case.shots, "receivers": case.receivers}
     sections["time.wavelet"] = case.time.wavelet if case.time else None
     inputs = {}

@@ -38,7 +38,7 @@ def provenance(case: Case, inputs: Inputs) -> dict[str, Any]:
     media = {"medium": data["medium"]} | {f"regions.{k}": v for k, v in data["regions"].items()}
     for name, medium in media.items():
         sections |= {f"{name}.{quantity}": value for quantity, value in medium.items()}
-    for key in inputs.keys() & sections.keys():
+    for key in filter(sections.get, inputs):
         sections[key]["file"] = path_text(inputs[key].path)
     files = {
         key: {"path": path_text(entry.path), "sha256": entry.sha256}

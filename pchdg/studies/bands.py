@@ -114,7 +114,7 @@ def _warn_of_spectrum(
     sizes: Array, period: float, step: float, accuracy: float, report: Report
 ) -> None:
     shares = np.cumsum(sizes**2) / (sizes**2).sum()
-    bulk, most = (np.searchsorted(shares, 1 - lost) + 1 for lost in (0.01, accuracy**2))
+    bulk, most = (int(np.searchsorted(shares, 1 - lost)) + 1 for lost in (0.01, accuracy**2))
     if len(sizes) > max(4 * bulk, 4 * _FEWEST):
         report.warn(
             f"the wavelet lies mostly below {bulk / period:.3g} Hz, but its edges or noise reach "

@@ -35,7 +35,7 @@ def _compressed(values: Array, sizes: Array, tolerance: float) -> Array:
     """The few mixtures of the outputs that span them all."""
     scaled = values / sizes[:, None]
     if scaled.shape[1] > len(scaled):
-        scaled = np.linalg.qr(scaled.T, "r").T
+        scaled = np.transpose(np.linalg.qr(scaled.T, "r"))
     left, singular, _ = np.linalg.svd(scaled, full_matrices=False)
     return sizes[:, None] * (left * singular)[:, : max(1, (singular > 0.1 * tolerance).sum())]
 

@@ -80,7 +80,10 @@ def fit_blocks(
         if number not in blocks:
             piece, row = fitted[number]
             terms = [(w, known[n]) for w, n in zip(piece.matrix[row], piece.sources, strict=True)]
-            values = {name: sum(w * each[name] for w, each in terms if w) for name in known[0]}
+            values = {
+                name: np.sum([w * each[name] for w, each in terms if w], axis=0)
+                for name in known[0]
+            }
             keep(_fitted(number, frequency, values))
         elif not checkpoint:
             for block in blocks[number]:

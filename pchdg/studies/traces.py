@@ -195,7 +195,7 @@ def _summarise(solver: BandSolver, outcome: _Outcome, report: Report) -> Summary
         },
     }
     if errors or outcome.missed:
-        summary["check"] = {"met": not outcome.missed, "refinements": recording.level}
-        summary["check"] |= {"reason": outcome.missed} if outcome.missed else {}
+        reason = {"reason": outcome.missed} if outcome.missed else {}
+        summary["check"] = {"met": not outcome.missed, "refinements": recording.level, **reason}
     shared: Summary = solver.comm.bcast(summary | provenance(case, solver.inputs))
     return shared
