@@ -13,7 +13,7 @@ class Wavelet(DataFile):
     ricker: Positive | None = Field(default=None, description="Its peak frequency, in Hz.")
     delay: Number | None = Field(
         default=None,
-        description="A Ricker wavelet's peak; by default 1.5/`ricker`. It shifts a file's times.",
+        description="The time of a Ricker peak, by default 1.5/`ricker`; or a shift of a file.",
     )
     step: Positive | None = Field(
         default=None, description="Between the samples of a file that has no column of times."
