@@ -10,7 +10,7 @@ from pchdg.dg.cells import Cells
 from pchdg.dg.waves import Fluid
 from pchdg.mesh.geometry import Geometry, cofactors, face_vertices
 from pchdg.mesh.simplex import basis, on_face, quadrature, subdivision
-from pchdg.runtime.arrays import Array, chunks
+from pchdg.runtime.arrays import Array, Part, chunks
 
 _CLEAR = 1.2
 """A piece of a face is integrated once its centre is this many of its diameters from the target."""
@@ -58,7 +58,7 @@ class SurfaceField:
         moments = (areas * weights) @ basis(self.degree, points)
         return np.einsum("cm,cmk->k", moments, self.pressure[rows])
 
-    def power(self, rows: Array) -> Array:
+    def power(self, rows: Part) -> Array:
         """(columns,): the mean power that leaves through some of the sides."""
         return np.einsum("cmk,cmk->k", self.pressure[rows], self.flow[rows].conj()).real / 2
 

@@ -4,7 +4,7 @@ from math import comb
 
 import numpy as np
 
-from pchdg.case.schema import frequencies
+from pchdg.case.schema import frequencies, wanted_accuracy
 from pchdg.dg.sources import Sources
 from pchdg.dg.surface_field import SurfaceField
 from pchdg.problem.exterior import directions
@@ -12,6 +12,11 @@ from pchdg.problem.harmonic import Harmonic
 from pchdg.problem.model import Model
 from pchdg.runtime.arrays import Array, chunks
 from pchdg.runtime.parallel import reduced
+from pchdg.runtime.report import Report
+
+_NULL = "the far field in the directions asked for is far below its mean over all directions"
+_NOISE = 0.15
+"""A far field's error, over its root mean square and the accuracy that was aimed at."""
 
 
 def heard_cells(model: Model) -> Array:
@@ -47,7 +52,7 @@ def port_waves(model: Model, harmonic: Harmonic, g: Array, sources: Sources) -> 
 
 
 def radiated(
-    model: Model, harmonic: Harmonic, g: Array, sources: Sources
+    model: Model, harmonic: Harmonic, g: Array, sources: Sources, report: Report
 ) -> tuple[Array, dict[str, Array]]:
     """The pressure (shots, receivers beyond the mesh), and the far field. Collective."""
     exterior, fluid = model.exterior, harmonic.outside.fluid
@@ -63,7 +68,29 @@ def radiated(
     pressures = total(model.receivers.coordinates[model.receivers.beyond], False)
     if not len(vectors := directions(model.case, model.mesh.frame)):
         return pressures, {}
-    return pressures, {"far_field": total(vectors, True) * ~exterior.behind(vectors, 1e-9, True)}
+    far = total(vectors, True) * ~exterior.behind(vectors, 1e-9, True)
+    _warn_of_null(model, harmonic, far, reduced(model.comm, field.power(slice(None))), report)
+    return pressures, {"far_field": far}
+
+
+def _warn_of_null(
+    model: Model, harmonic: Harmonic, far: Array, power: Array, report: Report
+) -> None:
+    """A far field's error is about the same in all directions, however weak it is in some."""
+    fluid, frame, accuracy = harmonic.outside.fluid, model.mesh.frame, wanted_accuracy(model.case)
+    if not (fluid and accuracy and model.choices.accuracy) or model.verdict:
+        return
+    if abs(fluid.wavenumber) * model.mesh.extent < 2:  # no narrow lobes, and hardly any power
+        return
+    angle = 2 * np.pi * (frame.dimension + frame.revolved - 1) / 2 ** len(model.exterior.mirrors)
+    usual = np.sqrt(2 * abs(fluid.inertia / fluid.wavenumber) * np.abs(power) / angle)
+    asked = np.sqrt((np.abs(far) ** 2).mean(axis=1))
+    lost = _NOISE * model.choices.accuracy * usual > accuracy * asked
+    if lost.any() and not any(text.startswith(_NULL) for text in report.warnings):
+        report.warn(
+            f"{_NULL} at {harmonic.system.cells.omega.real / (2 * np.pi):.6g} Hz, so it may miss "
+            "the accuracy there. Unless it is zero by symmetry or behind a wall, use --check."
+        )
 
 
 def _on(harmonic: Harmonic, sides: Array, g: Array, sources: Sources) -> SurfaceField:

@@ -87,7 +87,7 @@ class Stage:
         fields = system.recover(outcome.g, sources, cells)
         receivers, scattered = pressures(model, cells, fields), None
         receivers[:, model.receivers.beyond], outputs = radiated(
-            model, self.harmonic, outcome.g, sources
+            model, self.harmonic, outcome.g, sources, self.report
         )
         outputs |= port_waves(model, self.harmonic, outcome.g, sources)
         if background := self.harmonic.background:

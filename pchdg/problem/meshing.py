@@ -21,6 +21,7 @@ from pchdg.mesh.source import load_mesh
 from pchdg.mesh.topology import WholeMesh, connect
 from pchdg.problem import grading, journey
 from pchdg.problem.absorption import Absorption
+from pchdg.problem.aim import aimed
 from pchdg.problem.cautions import warn_of_cells
 from pchdg.problem.choices import Choices, choose
 from pchdg.problem.continuum import Continuum, check_uniform_media
@@ -80,7 +81,7 @@ def whole_mesh(
         weakness = journey.weakness(
             case, draft.mesh, draft.labels, draft.medium, sources, receivers
         )
-        draft, choices = mesher.settled(draft, choose(case, dimension, travel, weakness), travel)
+        draft, choices = mesher.settled(draft, aimed(case, draft, travel, weakness), travel)
     model = ErrorModel(dimension, choices.order, choices.enriched, travel, choices.weakness)
     if choices.accuracy:
         if case.mesh.size is None:
