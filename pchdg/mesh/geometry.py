@@ -1,7 +1,7 @@
 """The geometry of simplices of either orientation: straight, curved, or stretched into a layer."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from math import factorial
 
 import numpy as np
@@ -159,9 +159,15 @@ class Geometry:
     def volumes(self) -> Array:
         return np.abs(self._jacobian[1]) / factorial(self.dimension)
 
-    @property
+    @cached_property
     def inverted(self) -> Array:
-        return self._jacobian[1] < 0
+        """This one follows the bends: a thin cell along a curved edge may be inside out without."""
+        inverted = self._jacobian[1] < 0
+        if self.bends is not None and len(bent := self.bends.cells):
+            bending = _central_slopes(self.dimension, self.bends.degree)
+            tangents = self.edges[bent] + bending @ self.bends.modes[self.bends.rows[bent]]
+            inverted[bent] = cofactors(tangents)[1] < 0
+        return inverted
 
     @cached_property
     def gradients(self) -> Array:
@@ -266,6 +272,11 @@ class Geometry:
         """(sides, dimension, dimension): the vertices of faces, numbered `cell × faces + face`."""
         cell, face = np.divmod(sides, self.dimension + 1)
         return self.corners[cell[:, None], face_vertices(self.dimension)[face]]
+
+
+@cache
+def _central_slopes(dimension: int, degree: int) -> Array:
+    return basis_derivatives(degree, np.full((1, dimension + 1), 1 / (dimension + 1)))[:, 0]
 
 
 def lengths(vectors: Array) -> Array:

@@ -40,7 +40,7 @@ def boundary_at(
     return Boundary(sides, alpha, resistance, data)
 
 
-def faces_of(model: Model, omega: float, sides: Array) -> Iterator[tuple[Array, "Faces"]]:
+def faces_of(model: Model, omega: complex, sides: Array) -> Iterator[tuple[Array, "Faces"]]:
     """The sides that have a condition, in parts, each with its places in `sides`."""
     degree = 2 * model.reference.degree + EXTRA_DEGREE
     for index, (name, condition) in enumerate(model.case.boundaries.items()):

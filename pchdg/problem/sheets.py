@@ -27,7 +27,7 @@ def sheets_at(model: Model, cells: Cells) -> Sheets | None:
     return Sheets.on(cells, np.concatenate(sides), np.concatenate(blocks))
 
 
-def with_flow(model: Model, omega: float, waves: PlaneWaves, sources: Sources) -> Sources:
+def with_flow(model: Model, omega: complex, waves: PlaneWaves, sources: Sources) -> Sources:
     """For the scattered field. The background's flow goes through the sheets too, as a load."""
     reference, terms = model.reference, [(sources.cells, sources.values)]
     for faces in _faces(model, omega, model.mesh.interior[model.mesh.visible] != 0):
@@ -42,6 +42,6 @@ def with_flow(model: Model, omega: float, waves: PlaneWaves, sources: Sources) -
     return Sources.summed(terms, reference.unknowns, 1)
 
 
-def _faces(model: Model, omega: float, wanted: Array) -> Iterator[Faces]:
+def _faces(model: Model, omega: complex, wanted: Array) -> Iterator[Faces]:
     sides = np.setdiff1d(np.flatnonzero(wanted), model.mesh.boundary_sides)
     return (faces for _, faces in faces_of(model, omega, sides))
