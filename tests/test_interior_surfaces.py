@@ -106,6 +106,21 @@ def test_a_plane_wave_on_a_shell(condition, revolved, tmp_path):
     assert difference(solve(keys).receivers.ravel() - incident, total - incident) < 1e-3
 
 
+def test_a_weak_sheet_scatters_to_the_accuracy(tmp_path):
+    points, sheet = np.array([[0, -0.7], [0.6, 0.1], [0.1, 0.2]]), SHEET | {"impedance": "1e-4"}
+    boundaries = {"inner": sheet, "default": "open"}
+    keys = case(drawn(tmp_path, surfaces.shell(False)), boundaries, points)
+    total, incident = surfaces.by_shell(points, False, sheet)
+    found = solve(keys | {"incident": {"direction": [0, 1]}}).scattered
+    assert difference(found, total - incident) < 0.01
+
+
+def test_a_sheet_between_ports():
+    folder = ROOT / "tests/exact/sheet"
+    found = pchdg.solve(pchdg.load_case(folder / "case.yaml")).receivers
+    assert difference(found, pressures(folder / "expected.csv")) < 0.01
+
+
 @pytest.mark.parametrize("accuracy", [1e-2, 1e-4])
 def test_the_screen(accuracy):
     folder = ROOT / "tests/exact/screen"
@@ -163,6 +178,9 @@ def test_what_is_refused(tmp_path):
     ]:
         refusal(keys | {"boundaries": keys["boundaries"] | boundaries}, phrase)
     refusal(keys | {"sources": [{"point": [0.1, 0]}]}, "interior surface 'inner'")
+    left = 'Physical Curve("left") = Curve In BoundingBox{-2, -2, -1, -0.9, 2, 1};'
+    keys = case(drawn(tmp_path, divided(2) + left), {"inner": SHEET, "default": "rigid"}, [[0, 1]])
+    refusal(keys | {"ports": {"left": 1}}, "ports.left", "divides this port")
     walls = {"inner": "rigid", "default": "open"}
     refusal(case(drawn(tmp_path, divided(2, 0.6)), walls, [[0, 1]]), "at a slant", "right angle")
     for inner in "rigid", SHEET:

@@ -81,23 +81,21 @@ def test_a_volume_source():
 
 
 def test_a_disc_agrees_with_its_3d_twin(tmp_path):
-    """A thin rigid disc in a closed, lossy drum, with a source on the axis."""
-    flat = """Rectangle(1) = {0, -0.3, 0, 0.4, 0.6};
-        Point(11) = {0, 0, 0}; Point(12) = {0.2, 0, 0}; Line(11) = {11, 12};
+    """A thin rigid disc. In 3D, the cells along its curved rim are very thin."""
+    flat = """Rectangle(1) = {0, -0.5, 0, 0.5, 1};
+        Point(11) = {0, 0, 0}; Point(12) = {0.3, 0, 0}; Line(11) = {11, 12};
         BooleanFragments{ Surface{1}; Delete; }{ Curve{11}; Delete; }
         Physical Surface("fluid") = Surface{:}; Physical Curve("disc") = {11};"""
-    solid = """Cylinder(1) = {0, -0.3, 0, 0, 0.6, 0, 0.4};
-        Disk(11) = {0, 0, 0, 0.2}; Rotate{{1, 0, 0}, {0, 0, 0}, Pi/2}{ Surface{11}; }
+    solid = """Box(1) = {-0.5, -0.5, -0.5, 1, 1, 1};
+        Disk(11) = {0, 0, 0, 0.3}; Rotate{{1, 0, 0}, {0, 0, 0}, Pi/2}{ Surface{11}; }
         Surface{11} In Volume{1};
         Physical Volume("fluid") = {1}; Physical Surface("disc") = {11};"""
-    points = np.array([[0.1, 0.1, 0], [0.3, -0.1, 0], [0, 0.25, 0], [0.3, 0.2, 0]])
-    boundaries = {"disc": "rigid", "default": {"type": "impedance", "impedance": "2+1j"}}
-    found = []
-    for text, count in (flat, 2), (solid, 3):
+    points, found = np.array([[0.1, 0.1, 0], [0.45, -0.1, 0], [0, 0.45, 0], [0.3, -0.3, 0]]), []
+    for text, count, accuracy in (flat, 2, 1e-4), (solid, 3, 0.01):
         mesh = drawn(tmp_path, text, axisymmetric=count == 2)
-        keys = case(mesh, boundaries, points[:, :count], sources=[{"point": [0, -0.2, 0][:count]}])
-        found.append(solve(keys | {"accuracy": 0.02 if count == 3 else 1e-4}).receivers)
-    assert difference(found[1], found[0]) < 0.02
+        keys = case(mesh, {"disc": "rigid"} | OPEN, points[:, :count], accuracy=accuracy)
+        found.append(solve(keys | {"incident": {"direction": [0, 1, 0][:count]}}).scattered)
+    assert difference(found[1], found[0]) < 0.01
 
 
 def test_the_papers_cell_converges_on_a_mesh_file(tmp_path):

@@ -32,7 +32,7 @@ from pchdg.problem.grid_cells import cell_bounds, check_grids
 from pchdg.problem.impedances import Impedances, read_impedances
 from pchdg.problem.points import Listed, list_all, on_top
 from pchdg.problem.ports import add_ports, naming_ports, with_ports
-from pchdg.problem.two_sided import check_points, with_thin_walls
+from pchdg.problem.two_sided import check_points, check_ports, for_weak_sheets, with_thin_walls
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.report import Report
 
@@ -73,6 +73,7 @@ def whole_mesh(
     with naming_ports(case):
         draft = mesher.draft()
     points = list_all(case, inputs, draft.mesh, float(draft.medium.speed.min()), report)
+    check_ports(case, draft.mesh, draft.labels)
     check_points(case, draft.mesh, draft.labels, points, report)
     sources = np.vstack([points["sources"].coordinates, points["shots"].coordinates])
     receivers, dimension = points["receivers"].coordinates, draft.mesh.frame.dimension
@@ -82,6 +83,7 @@ def whole_mesh(
             case, draft.mesh, draft.labels, draft.medium, sources, receivers
         )
         draft, choices = mesher.settled(draft, aimed(case, draft, travel, weakness), travel)
+        choices = for_weak_sheets(draft, choices)
     model = ErrorModel(dimension, choices.order, choices.enriched, travel, choices.weakness)
     if choices.accuracy:
         if case.mesh.size is None:

@@ -1,14 +1,17 @@
-"""What the case says of interior surfaces: which of them part the cells, and what lies on them."""
+"""What the case says of interior surfaces: which part the cells, and what may touch them."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from pchdg.case.schema import Case
+from pchdg.case.schema import Case, frequencies, given
 from pchdg.errors import InputError, point_text
-from pchdg.mesh.interior import interior_sides, surfaces_at
+from pchdg.mesh.interior import Feet, interior_sides, surfaces_at
 from pchdg.mesh.labels import Labels
+from pchdg.mesh.surface import Surface
 from pchdg.mesh.topology import WholeMesh
+from pchdg.problem.choices import Choices
+from pchdg.problem.grading import Draft
 from pchdg.problem.points import Listed
 from pchdg.runtime.report import Report
 
@@ -19,6 +22,40 @@ def with_thin_walls(case: Case, mesh: WholeMesh, labels: Labels) -> WholeMesh:
     sides = interior_sides(mesh, labels)
     sides = sides[thin[labels.conditions.ravel()[sides]]]
     return replace(mesh, thin_sides=sides) if len(sides) else mesh
+
+
+def for_weak_sheets(draft: Draft, choices: Choices) -> Choices:
+    """The incident wave's whole flow drives the system, but only Z/ρc of it is scattered."""
+    case, mesh, weakest = draft.continuum.case, draft.mesh, 1.0
+    if not (case.incident and choices.accuracy) or given(case.solver, "tolerance"):
+        return choices
+    omegas = frequencies(case)[1]
+    for index, (name, condition) in enumerate(case.boundaries.items()):
+        sides = np.flatnonzero(draft.labels.conditions.ravel() == index)
+        if condition.type == "transfer" and condition.impedance and len(sides):
+            centres, key = mesh.geometry.side_corners(sides).mean(axis=1), f"boundaries.{name}"
+            fluid = draft.medium.impedance[sides // mesh.cells.shape[1]]
+            for omega in min(omegas), max(omegas):
+                sheet = mesh.frame.evaluate(condition.impedance, centres, f"{key}.impedance", omega)
+                weakest = min(weakest, float(np.abs(sheet / fluid).mean()))
+    tolerance = max(choices.tolerance * max(weakest, 1e-5), min(choices.tolerance, 1e-12))
+    return replace(choices, tolerance=float(f"{tolerance:.1g}"))
+
+
+def check_ports(case: Case, mesh: WholeMesh, labels: Labels) -> None:
+    """The duct behind a port is empty."""
+    if not case.ports or not len(interior_sides(mesh, labels)):
+        return
+    surface, names, conditions = Surface.of(mesh), list(case.boundaries), labels.conditions.ravel()
+    feet = Feet.of(mesh, labels, surface)
+    for name in case.ports:
+        cut = (conditions[surface.sides[feet.faces]] == names.index(name)).all(axis=1)
+        if len(sides := feet.sides[cut]):
+            raise InputError(
+                f"the interior surface '{names[conditions[sides[0]]]}' divides this port near "
+                f"{mesh.side_text(sides[0])}. End it before the port, or make each part a port.",
+                f"ports.{name}",
+            )
 
 
 def check_points(
