@@ -111,8 +111,8 @@ def test_a_weak_sheet_scatters_to_the_accuracy(tmp_path):
     boundaries = {"inner": sheet, "default": "open"}
     keys = case(drawn(tmp_path, surfaces.shell(False)), boundaries, points)
     total, incident = surfaces.by_shell(points, False, sheet)
-    found = solve(keys | {"incident": {"direction": [0, 1]}}).scattered
-    assert difference(found, total - incident) < 0.01
+    keys |= {"incident": {"direction": [0, 1]}, "solver": {"acceleration": "none"}}
+    assert difference(solve(keys).scattered, total - incident) < 0.01
 
 
 def test_a_sheet_between_ports():
@@ -149,12 +149,12 @@ def test_a_sheet_goes_on_through_the_layer(tmp_path):
     """Against a sum of plane waves, along a path that passes the branch points."""
     points, source = np.array([[0.9, -0.1], [-0.8, -0.5], [0, -1]]), [0.1, 0.3]
     mesh, boundaries = drawn(tmp_path, divided(2)), {"inner": SHEET, "default": "open"}
-    found = solve(case(mesh, boundaries, points, sources=[{"point": source}])).receivers
+    keys = case(mesh, boundaries, points, accuracy=1e-3, sources=[{"point": source}])
     t, step = np.linspace(-15, 15, 30001, retstep=True)
     along, slope = t - 0.2j * np.tanh(t), 1 - 0.2j / np.cosh(t) ** 2
     across, (x, y) = np.sqrt(1 - along**2), (points - source).T[..., None]
     waves = np.exp(2j * np.pi * (along * x - across * y)) / across * 2 / (2 + (1 - 2j) * across)
-    assert difference(found, waves @ slope * step / 2) < 0.01
+    assert difference(solve(keys).receivers, waves @ slope * step / 2) < 1e-3
 
 
 def test_reciprocity_across_a_sheet_that_varies(tmp_path):

@@ -83,7 +83,6 @@ def whole_mesh(
             case, draft.mesh, draft.labels, draft.medium, sources, receivers
         )
         draft, choices = mesher.settled(draft, aimed(case, draft, travel, weakness), travel)
-        choices = for_weak_sheets(draft, choices)
     model = ErrorModel(dimension, choices.order, choices.enriched, travel, choices.weakness)
     if choices.accuracy:
         if case.mesh.size is None:
@@ -119,7 +118,7 @@ def whole_mesh(
         case, draft.mesh, draft.medium, travel, choices.enriched, choices.order
     )
     if choices.accuracy and given(case.solver, "tolerance") is None:
-        choices = choices.tightened(slowdown)
+        choices = for_weak_sheets(draft, choices.tightened(slowdown))
     return (
         with_thin_walls(case, mesh, labels),
         labels,

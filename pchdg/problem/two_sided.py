@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pchdg.case.schema import Case, frequencies, given
+from pchdg.case.schema import Case, frequencies
 from pchdg.errors import InputError, point_text
 from pchdg.mesh.interior import Feet, interior_sides, surfaces_at
 from pchdg.mesh.labels import Labels
@@ -27,7 +27,7 @@ def with_thin_walls(case: Case, mesh: WholeMesh, labels: Labels) -> WholeMesh:
 def for_weak_sheets(draft: Draft, choices: Choices) -> Choices:
     """The incident wave's whole flow drives the system, but only Z/ρc of it is scattered."""
     case, mesh, weakest = draft.continuum.case, draft.mesh, 1.0
-    if not (case.incident and choices.accuracy) or given(case.solver, "tolerance"):
+    if not case.incident:
         return choices
     omegas = frequencies(case)[1]
     for index, (name, condition) in enumerate(case.boundaries.items()):
