@@ -54,6 +54,14 @@ def test_a_sheet_with_the_papers_cell(flux, impedance, tmp_path):
         assert difference(found, expected) < 1e-4
 
 
+def test_a_sheet_from_a_table(tmp_path):
+    keys, expected = sheet_in_duct(tmp_path, 2)
+    (tmp_path / "z.csv").write_text("frequency,real,imaginary\n0.5,1,1\n1.5,1,3\n")
+    table = {"table": str(tmp_path / "z.csv"), "convention": "+jwt"}
+    keys["boundaries"]["inner"]["impedance"] = table
+    assert difference(solve(keys).receivers, expected) < 0.01
+
+
 def test_a_sheet_between_two_fluids(tmp_path):
     keys, _ = sheet_in_duct(tmp_path, 2)
     z, points = 1 - 2j, surfaces.along_duct(2)

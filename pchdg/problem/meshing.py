@@ -118,7 +118,7 @@ def whole_mesh(
         case, draft.mesh, draft.medium, travel, choices.enriched, choices.order
     )
     if choices.accuracy and given(case.solver, "tolerance") is None:
-        choices = for_weak_sheets(draft, choices.tightened(slowdown))
+        choices = for_weak_sheets(draft, impedances, choices.tightened(slowdown))
     return (
         with_thin_walls(case, mesh, labels),
         labels,

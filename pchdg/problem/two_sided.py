@@ -12,6 +12,7 @@ from pchdg.mesh.surface import Surface
 from pchdg.mesh.topology import WholeMesh
 from pchdg.problem.choices import Choices
 from pchdg.problem.grading import Draft
+from pchdg.problem.impedances import Impedances
 from pchdg.problem.points import Listed
 from pchdg.runtime.report import Report
 
@@ -24,7 +25,7 @@ def with_thin_walls(case: Case, mesh: WholeMesh, labels: Labels) -> WholeMesh:
     return replace(mesh, thin_sides=sides) if len(sides) else mesh
 
 
-def for_weak_sheets(draft: Draft, choices: Choices) -> Choices:
+def for_weak_sheets(draft: Draft, impedances: Impedances, choices: Choices) -> Choices:
     """The incident wave's whole flow drives the system, but only Z/ρc of it is scattered."""
     case, mesh, weakest = draft.continuum.case, draft.mesh, 1.0
     if not case.incident:
@@ -32,11 +33,11 @@ def for_weak_sheets(draft: Draft, choices: Choices) -> Choices:
     omegas = frequencies(case)[1]
     for index, (name, condition) in enumerate(case.boundaries.items()):
         sides = np.flatnonzero(draft.labels.conditions.ravel() == index)
-        if condition.type == "transfer" and condition.impedance and len(sides):
-            centres, key = mesh.geometry.side_corners(sides).mean(axis=1), f"boundaries.{name}"
+        if condition.type == "transfer" and len(sides):
+            centres = mesh.geometry.side_corners(sides).mean(axis=1)
             fluid = draft.medium.impedance[sides // mesh.cells.shape[1]]
             for omega in min(omegas), max(omegas):
-                sheet = mesh.frame.evaluate(condition.impedance, centres, f"{key}.impedance", omega)
+                sheet = impedances[name].at(mesh.frame, centres, omega)
                 weakest = min(weakest, float(np.abs(sheet / fluid).mean()))
     tolerance = max(choices.tolerance * max(weakest, 1e-5), min(choices.tolerance, 1e-12))
     return replace(choices, tolerance=float(f"{tolerance:.1g}"))
