@@ -7,11 +7,11 @@ Both are one more block of loads on the shots' own set-up, and no field outlives
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from math import ceil
 
 import numpy as np
 
-from pchdg.case.laws import laws
 from pchdg.case.schema import Case, frequencies
 from pchdg.dg.sources import Sources
 from pchdg.errors import InputError
@@ -23,7 +23,7 @@ from pchdg.runtime.parallel import value_range
 from pchdg.runtime.report import Report
 from pchdg.studies.correlation import Correlation
 from pchdg.studies.fields import Receivers, failure, of_loads, of_shots
-from pchdg.studies.media import Media
+from pchdg.studies.media import Change, Media
 from pchdg.studies.slopes import Slopes
 
 Loads = Callable[[int, range, Array], Array]
@@ -32,12 +32,6 @@ Loads = Callable[[int, range, Array], Array]
 
 def check_survey(case: Case) -> None:
     """Refuse a case that has no data to differentiate."""
-    if others := [name for name, law in laws(case).items() if not law.plain]:
-        raise InputError(
-            "a survey needs a real medium that is the same at all frequencies. Give the losses as "
-            "quality or db_per_wavelength, with no reference_frequency.",
-            "medium" if None in others else f"regions.{others[0]}",
-        )
     if not case.receivers:
         raise InputError("a survey needs receivers. Add them.", "receivers")
     for key in ("incident", "exact", "ports"):
@@ -72,7 +66,7 @@ class Shooting:
             len(model.receivers),
         )
         output = model.case.output.model_copy(update={"fields": False, "history": None})
-        self._case = model.case.model_copy(update={"output": output})
+        self._case = model.case.model_copy(update={"output": output, "far_field": None})
         # A block's unknowns and loads in all cells take no more room than its fields would.
         roomy = self._case.model_copy(update={"output": output.model_copy(update={"fields": True})})
         self._plans = replace(budget, case=roomy).plans(model, self._settings, in_memory=True)[0]
@@ -93,14 +87,15 @@ class Shooting:
                 data[stage.frequency, block.shots] = block.receivers
                 left = left[len(block.shots) :]
 
-        self._at_each_frequency(speed, solve)
+        for media, numbers in self.media.by_frequency():
+            self._solve_each(media, numbers, speed, solve)
         return data
 
     def derivative(self, speed: Array, step: Array) -> Array:
         """Of the data, along a step of the speed."""
-        change, result = self.media.change(speed, step), np.empty(self.shape, complex)
+        result = np.empty(self.shape, complex)
 
-        def solve(stage: Stage) -> None:
+        def solve(change: Change, stage: Stage) -> None:
             slopes = Slopes(stage.model, stage.harmonic.system.cells)
             weights, cells = slopes.weights(change), np.arange(len(change.speed))
             for shots in self._blocks(stage):
@@ -112,14 +107,15 @@ class Shooting:
                 result[stage.frequency, shots] = self._receivers.read(field)
                 del field, loads
 
-        self._at_each_frequency(speed, solve)
+        for media, numbers in self.media.by_frequency():
+            self._solve_each(media, numbers, speed, partial(solve, media.change(speed, step)))
         return result
 
     def transposed(self, speed: Array, loads: Loads, dtype: type) -> Array:
         """`Jᵀ y` on the grid, without conjugation. With `float`, its real part."""
-        total = self.media.nothing()
+        result: Array = np.zeros(speed.shape, dtype)
 
-        def solve(stage: Stage) -> None:
+        def solve(total: Change, stage: Stage) -> None:
             correlation = Correlation(stage, total)
             for shots in self._blocks(stage):
                 field = of_shots(stage, shots)
@@ -128,13 +124,18 @@ class Shooting:
                 del field
             correlation.finish()
 
-        self._at_each_frequency(speed, solve)
-        return self.media.pulled_back(speed, total, dtype)
+        for media, numbers in self.media.by_frequency():
+            with self._report.phase("gradient"):
+                self._solve_each(media, numbers, speed, partial(solve, total := media.nothing()))
+                result += media.pulled_back(speed, total, dtype)
+        return result
 
-    def _at_each_frequency(self, speed: Array, solve: Callable[[Stage], None]) -> None:
-        model = replace(self.media.at(speed), case=self._case)
-        self.drift = value_range(model.comm, model.medium.speed / self.media.model.medium.speed)
-        for frequency in range(self.shape[0]):
+    def _solve_each(
+        self, media: Media, numbers: range, speed: Array, solve: Callable[[Stage], None]
+    ) -> None:
+        model = replace(media.at(speed), case=self._case)
+        self.drift = value_range(model.comm, model.medium.speed / media.model.medium.speed)
+        for frequency in numbers:
             quiet = self._report.without_warnings()
             with open_stage(model, frequency, self._settings, self._plans, quiet) as stage:
                 solve(stage)

@@ -18,6 +18,7 @@ LENS = """SetFactory("OpenCASCADE");
 Rectangle(1) = {0, 0, 0, 1, 1}; Disk(2) = {0.5, 0.5, 0, 0.2};
 BooleanFragments{Surface{1, 2}; Delete;}{}
 Physical Surface("lens") = {2}; Physical Surface("rest") = {3};
+Physical Curve("rim") = {Boundary{Surface{2};}};
 """
 
 
@@ -27,12 +28,22 @@ def paper(sampling="average", **solver):
     return keys | {"medium": keys["medium"] | {"sampling": sampling}, "boundaries": sides}
 
 
+def lossy(keys, **losses):
+    """At two frequencies, which see different media."""
+    medium = {name: value for name, value in keys["medium"].items() if name != "quality"}
+    return keys | {"frequency": [1.5, 1], "medium": medium | losses}
+
+
 CASES = {
     "open": small(),
     "uniform": small(frequency=2, medium={"speed": grid() | {"values": np.ones((9, 9))}}),
     "absorbing": small(frequency=2, boundaries={"default": "absorbing"}),
     "3D": cube(),
     "revolved": small(frequency=2, mesh=small()["mesh"] | {"axisymmetric": True}),
+    "causal": lossy(small(), quality="10 + 10*x", reference_frequency=5),
+    "by length": lossy(small(), attenuation={"db_per_length": 3}),
+    "by length, constant": lossy(paper(), attenuation={"db_per_length": 3}),
+    "complex density": lossy(paper("varying"), density="2 + x + 0.2j/f", quality=4),
     "sym0": paper(),
     "sym2": paper("varying", flux="sym2"),
     "upwind": paper("centroid", flux="upwind"),
@@ -53,13 +64,13 @@ def test_many_shots_are_gathered_on_the_faces(keys):
     check_derivatives(survey_of(keys | {"shots": shots, "solver": keys["solver"] | {"block": 4}}))
 
 
-def test_regions_and_curved_cells(tmp_path, monkeypatch):
+def test_regions_sheets_and_curved_cells(tmp_path, monkeypatch):
     monkeypatch.setattr(media, "_KEPT_POINTS", 0)
     (tmp_path / "lens.geo").write_text(LENS)
     keys = small(
         mesh={"file": tmp_path / "lens.geo"},
         frequency=2,
-        boundaries={"default": "open"},
+        boundaries={"rim": {"type": "transfer", "impedance": 1}, "default": "open"},
         regions={"lens": {"speed": 1.3}},
     )
     keys["medium"]["speed"] = grid(nodes=21)
@@ -67,12 +78,15 @@ def test_regions_and_curved_cells(tmp_path, monkeypatch):
     assert gradient[10, 10] == 0 and gradient[0].all()
 
 
-@pytest.mark.parametrize(("keys", "error"), [(paper(), 1e-9), (CASES["uniform"], 0.02)])
-def test_another_speed_is_solved_as_its_own_case(keys, error):
-    other = grid(seed=5, mean=1.15)
+@pytest.mark.parametrize("name", ["sym0", "uniform", "causal", "by length", "by length, constant"])
+def test_another_speed_is_solved_as_its_own_case(name):
+    """A layer, and a mesh that `accuracy` chooses, would differ between the two."""
+    keys, other = CASES[name], grid(seed=5, mean=1.15)
+    if keys["accuracy"] is None:
+        keys = keys | {"boundaries": {"default": "absorbing"}}
     expected = solve(keys | {"medium": keys["medium"] | {"speed": other}}).receivers
-    found = survey_of(keys).forward(other["values"])
-    assert difference(found, expected) < max(error, 0.02 * ("open" in keys["boundaries"].values()))
+    error = 0.02 if keys["accuracy"] else 1e-9
+    assert difference(survey_of(keys).forward(other["values"]), expected) < error
 
 
 def test_a_file_keeps_its_own_nodes(tmp_path):
@@ -146,6 +160,8 @@ def test_bad_arguments_are_named(survey):
     ("keys", "phrase"),
     [
         ({"medium": {"speed": 1}}, "on a grid"),
+        ({"medium": {"speed": grid(), "porous": {"model": "miki", "resistivity": 1}}}, "porous"),
+        ({"receivers": {"points": [[2, 0.5]]}}, "receiver 0 .* outside the mesh"),
         ({"receivers": None}, "needs receivers"),
         ({"shots": None}, "needs shots"),
         ({"incident": {"direction": [1, 0]}}, "Use shots"),
