@@ -14,9 +14,8 @@ from pchdg.dg.cells import Cells
 from pchdg.dg.medium import Coefficients
 from pchdg.dg.metric import pulled_back
 from pchdg.dg.reference import Reference
-from pchdg.mesh.geometry import lengths
 from pchdg.mesh.simplex import basis, degree_of, on_face, quadrature
-from pchdg.problem.conditions import EXTRA_DEGREE
+from pchdg.problem.conditions import faces_of
 from pchdg.problem.model import Model
 from pchdg.runtime.arrays import Array, chunks
 from pchdg.studies.media import Change, real_product
@@ -147,31 +146,29 @@ class _Exit:
 
 
 def _exits(model: Model, omega: complex) -> list[_Exit]:
-    mesh, reference, exits = model.mesh, model.reference, []
-    at, weights = quadrature(reference.dimension - 1, 2 * reference.degree + EXTRA_DEGREE)
+    reference, labels, exits = model.reference, model.mesh.labels.conditions.ravel(), []
     both = model.coefficients.lightness, model.coefficients.compliance
     degree = degree_of(reference.dimension, max(modes.shape[1] for modes in both))
-    for index, (name, condition) in enumerate(model.case.boundaries.items()):
-        for face in range(reference.faces) if condition.type in ("open", "absorbing") else ():
-            if not len(cells := np.flatnonzero(mesh.labels.conditions[:, face] == index)):
+    leaving = [each.type in ("open", "absorbing") for each in model.case.boundaries.values()]
+    sides = model.mesh.boundary_sides
+    for _, faces in faces_of(model, omega.real, sides[np.array([*leaving, False])[labels[sides]]]):
+        at, weights, values = faces.barycentric, faces.weights, faces.data(None, None, False)
+        if len(at) == 1:  # its impedance holds for the whole face
+            at, weights = quadrature(reference.dimension - 1, 2 * reference.order)
+        for face in range(reference.faces):
+            if not (some := faces.sides % reference.faces == face).any():
                 continue
-            points, normals = mesh.geometry.on_sides(cells * reference.faces + face, at)
-            modes = basis(degree, on_face(at, face))
-            lightness, compliance = (c[cells] @ modes[:, : c.shape[1]].T for c in both)
-            slopes = lightness / (2 * np.sqrt(lightness * compliance + 0j))
-            values = np.zeros(slopes.shape)
-            if condition.value is not None:
-                key = f"boundaries.{name}.value"
-                values = mesh.frame.evaluate(condition.value, points, key, omega)
+            cells, modes = faces.cells[some], basis(degree, on_face(faces.barycentric, face))
+            slopes = both[0][cells] @ modes[:, : both[0].shape[1]].T * faces.beta[some] / 2
             first = reference.inner + face * reference.face_modes
             exits.append(
                 _Exit(
                     cells,
                     slice(first, first + reference.face_modes),
                     basis(reference.order, at),
-                    modes[:, : both[1].shape[1]],
-                    slopes * lengths(normals) * weights,
-                    values,
+                    np.broadcast_to(modes, (len(at), modes.shape[1]))[:, : both[1].shape[1]],
+                    slopes * faces.areas[some] * weights,
+                    values[some],
                 )
             )
     return exits

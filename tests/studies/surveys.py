@@ -62,6 +62,8 @@ def check_derivatives(survey):
         left = rise - size * np.vdot(gradient, step), moved - data - size * slope
         remainders.append([np.linalg.norm(each) for each in left])
     assert np.log10(np.divide(*remainders)) == pytest.approx([2, 2], abs=0.02)
+    central = (moved - survey.forward(speed - size * step)) / (2 * size)
+    assert difference(central, slope) < 1e-5
 
     other = random_like(data.shape, 3)
     pulled = jacobian.rmatvec(other.ravel())
