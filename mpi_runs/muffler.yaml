@@ -1,16 +1,13 @@
-# A 3D muffler with one lined wall, swept from 50 to 1500 Hz.
-mesh:
-  file: ../meshes/muffler.geo
-  size: 0.05
-order: 3
-frequency: {start: 50, stop: 1500, step: 25}
-medium: {speed: 343, density: 1.2, quality: 200}
+# A round muffler with a perforated pipe and a porous lining: its transmission loss.
+mesh: {file: ../meshes/muffler.geo, axisymmetric: true}
+accuracy: 0.01
+frequency: {start: 20, stop: 4000, step: 10, interpolate: true}
+medium: {speed: 343, density: 1.204}
+regions:
+  wool: {porous: {model: jca, resistivity: 15000, porosity: 0.98, tortuosity: 1.05, viscous_length: 1e-4, thermal_length: 2e-4}}
 boundaries:
-  inlet: {type: absorbing, value: 2}  # a wave of 1 Pa comes in, and reflections leave
-  outlet: absorbing
-  lining: {type: impedance, impedance: 800 + 1j*7e6/omega}  # a resistive sheet over 2 cm of air
-  default: neumann
-receivers:
-  points: [[0.5, 0, 0], [-0.1, 0, 0]]  # after and before the chamber
-output:
-  fields: false
+  # The holes' resistance, and the mass of 3 mm of air over an open area of 20%.
+  perforate: {type: transfer, impedance: 15 - 1j*omega*1.204*0.003/0.2}
+  wall: rigid
+ports: {inlet: 1, outlet: 0}
+output: {fields: false}

@@ -6,7 +6,7 @@ import numpy as np
 from mpi4py import MPI
 
 from pchdg.case import limits
-from pchdg.case.schema import frequencies
+from pchdg.case.schema import frequencies, wanted_accuracy
 from pchdg.dg.medium import Coefficients
 from pchdg.dg.sources import Sources
 from pchdg.dg.waves import Fluid
@@ -34,7 +34,7 @@ class Outside:
     @classmethod
     def at(cls, model: Model, coefficients: Coefficients, omega: complex) -> "Outside":
         """Refuses a medium that is not uniform where it must be. Collective."""
-        exterior, slack = model.exterior, max(1e-5, 0.02 * (model.choices.accuracy or 0))
+        exterior, slack = model.exterior, max(1e-5, 0.02 * (wanted_accuracy(model.case) or 0))
 
         def fluid_of(cells: range) -> Fluid | None:
             return uniform_fluid(model.comm, model.mesh.ids, coefficients, cells, omega, slack)

@@ -20,7 +20,7 @@ SMALLER = {
     ),
     "synthetic": ["frequency=4"],
     "seismic3d": ["frequency=2.5", "accuracy=0.05"],
-    "muffler": ["frequency=[400, 900]"],
+    **dict.fromkeys(("muffler", "horn", "sonar"), ("frequency=[900, 2000]",)),
 }
 
 
@@ -41,7 +41,12 @@ def test_shipped_cases(name, tmp_path, monkeypatch):
     else:
         assert not result.summary["warnings"]
     assert np.all(np.abs(result.receivers) > 0)
-    assert result.receivers.size or result.summary["solves"][0]["error"] < 0.03
+    if result.ports:
+        assert np.all((result.ports.absorption > 0.01) & (result.ports.absorption < 1))
+    elif result.far_field:
+        assert np.all((result.far_field.level_db > -40) & (result.far_field.level_db < 0))
+    else:
+        assert result.receivers.size or result.summary["solves"][0]["error"] < 0.03
 
 
 def test_examples_are_listed_and_overwrite_nothing(tmp_path, monkeypatch, capsys):
