@@ -1,13 +1,14 @@
 """A wavelet's samples: one column or row of values, or a table of times and values."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from pchdg.errors import InputError
-from pchdg.readers.numerals import NumberError, is_number, stands_for_number, to_numbers
+from pchdg.readers.numerals import NumberError, complaint, is_number, stands_for_number, to_numbers
 from pchdg.readers.sheet import Sheet, read_sheet
 from pchdg.readers.table import Table, read_table
 from pchdg.readers.text import read_text
@@ -39,12 +40,16 @@ def read_wavelet(path: Path, step: float | None) -> Samples:
     """`step` is the case's. A file with times needs none, and must agree with it."""
     text = read_text(path, _LIMIT)
     sheet = read_sheet(path, text)
-    cells = [row.strip(_PADDING) for row in sheet.rows]
+    cells = [_without_note(row.strip(_PADDING)) for row in sheet.rows]
     begin = next((n for n, cell in enumerate(cells) if _is_sample(cell)), len(cells))
     alone = 2 * sum(map(is_number, cells)) > len(cells) - begin and begin < len(cells) - 1
     alone &= not (begin and _PAIR.fullmatch(cells[begin - 1]))
     if alone and not _counts_up(cells[begin:]):
-        return _listed(sheet, cells[begin:], sheet.lines[begin:], step)
+        named = [n for n in range(begin) if _VALUE.match(cells[n])][-1:]
+        if named and re.search(r"\d", cells[begin - 1]) and named[0] < begin - 1:
+            begin -= 1
+        header = sheet.lines[begin - 1 : begin] if named == [begin - 1] else []
+        return _listed(sheet, cells[begin:], sheet.lines[begin:], step, header)
     if sheet.rows and len(row := sheet.cells(-1)) > 4 and len(sheet.rows) < 3:
         if any(sum(map(is_number, sheet.cells(n))) > 4 for n in range(len(sheet.rows) - 1)):
             raise InputError(f"{path} has several long rows. Write one sample to a line.")
@@ -52,6 +57,11 @@ def read_wavelet(path: Path, step: float | None) -> Samples:
     return _timed(
         read_table(path, lambda name: _TIME.match(name) or _VALUE.match(name), text), step
     )
+
+
+def _without_note(row: str) -> str:
+    found = re.fullmatch(r'(.*?\d)"?[,;\t]\s*"?([^\W\d][^,;\t]*)', row)
+    return found[1] if found and is_number(found[1]) and not stands_for_number(found[2]) else row
 
 
 def _is_sample(cell: str) -> bool:
@@ -65,7 +75,13 @@ def _counts_up(cells: list[str]) -> bool:
     return all(heads) and bool((np.diff([int(head[1]) for head in heads if head]) > 0).all())
 
 
-def _listed(sheet: Sheet, cells: list[str], lines: list[int], step: float | None) -> Samples:
+def _listed(
+    sheet: Sheet, cells: list[str], lines: list[int], step: float | None, header: Sequence[int] = ()
+) -> Samples:
+    """Samples without times, each with its line. `header` has the line of their name, if any."""
+    for line, remark in sheet.comments.items():
+        if stands_for_number(remark.strip(_PADDING)) and remark.strip(f"#{_PADDING}"):
+            raise InputError(f"{sheet.path}, line {line} {complaint(remark)}. Correct it.")
     try:
         values, doubt = to_numbers(cells, "\t")
     except NumberError as error:
@@ -78,9 +94,16 @@ def _listed(sheet: Sheet, cells: list[str], lines: list[int], step: float | None
         raise InputError(f"{sheet.path}, line {line} is not finite. Correct it.")
     if values[0] == len(values) - 1 > 10 * np.abs(values[1:]).max():
         raise InputError(f"{sheet.path}, line {lines[0]} seems to count the samples. Remove it.")
+    if (
+        len(values) > 3
+        and values[-1] > values[0]
+        and np.ptp(np.diff(values)) < 0.01 * np.ptp(values) / len(values)
+    ):
+        raise InputError(f"{sheet.path} seems to hold only times. Add the wavelet's values.")
     if step is None:
         raise InputError(f"{sheet.path} has no column of times. Give the wavelet's step.")
     warnings = [f"{sheet.path}, line {lines[doubt.index]} {doubt.problem}."] if doubt else []
+    lines = [*header, *lines]
     gaps = np.diff(lines) - np.diff(np.searchsorted(sorted(sheet.comments), lines))
     if len(skips := np.flatnonzero(gaps > gaps.min())):
         warnings.append(

@@ -19,7 +19,7 @@ _FOLDS = 8
 _FITTED = 1e-4
 """Over the accuracy: a fit's own residual. It is small, so that faint resonances leave a trace."""
 _FLOOR = 1e-6
-"""An output below this share of the largest of its kind and frequency counts as that large."""
+"""A wave below this share of the largest of its kind and frequency counts as that large."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,8 @@ class Piece:
 class Picker:
     """Whoever iterates over it puts each frequency's outputs in `solved` before the next.
 
-    An output is (groups, values), and errors are relative to the 2-norm of each group.
+    An output is (groups, values): complex waves, or real powers. Errors are relative to the 2-norm
+    of each group.
     """
 
     hertz: Array
@@ -98,7 +99,8 @@ class Picker:
         matrix = interpolation(
             self.hertz[sources], np.hstack(scaled), self.hertz[numbers], _FITTED * self.accuracy
         )
-        return matrix, [np.tensordot(matrix, each, 1) for each in outputs]
+        fits = ((np.tensordot(matrix, each, 1), np.iscomplexobj(each)) for each in outputs)
+        return matrix, [fit if waves else fit.real for fit, waves in fits]
 
     def _sources(self, numbers: Array) -> Array:
         solved = np.array(sorted(self.solved))
@@ -122,7 +124,8 @@ class Picker:
 
 def _sizes(output: Array) -> Array:
     sizes = np.linalg.norm(output, axis=2)
-    sizes = np.maximum(sizes, _FLOOR * sizes.max(axis=1, keepdims=True))
+    floor = _FLOOR if np.iscomplexobj(output) else _FLOOR**2
+    sizes = np.maximum(sizes, floor * sizes.max(axis=1, keepdims=True))
     return np.where(sizes > 0, sizes, 1)
 
 

@@ -100,9 +100,9 @@ def _joined(blocks: list[Block]) -> dict[str, Array]:
 
 
 def _grouped(values: dict[str, Array]) -> list[Array]:
-    """Each port's wave must hold by itself, and the other outputs over each shot's row."""
-    named = sorted(values.items())
-    return [v.reshape(-1, 1) if name == "ports" else v for name, v in named if v.size]
+    """Each port's wave and power must hold by itself, and other outputs over a shot's row."""
+    named = ((k, v.real if k == "port_powers" else v) for k, v in sorted(values.items()) if v.size)
+    return [v.reshape(-1, 1) if name.startswith("port") else v for name, v in named]
 
 
 def _fitted(number: int, hertz: float, values: dict[str, Array]) -> Block:

@@ -14,7 +14,7 @@ HERTZ = np.linspace(10, 1000, 400)
 def swept(outputs, accuracy=0.01, noise=1e-7):
     """The worst error of any group, and the number of solves."""
     noisy = outputs * (1 + noise * random_like(outputs.shape))
-    picker, found = Picker(HERTZ, accuracy), np.full(outputs.shape, np.nan, complex)
+    picker, found = Picker(HERTZ[: len(outputs)], accuracy), np.full(outputs.shape, np.nan, complex)
     for number in picker:
         assert number not in picker.solved
         picker.solved[number] = [noisy[number]]
@@ -69,5 +69,4 @@ def test_hard_responses_hold_everywhere(outputs, most):
 
 def test_noise_is_not_fitted_but_solved():
     assert swept(resonances(3, 4), noise=1e-5)[0] < 0.003
-    error, solves = swept(random_like((400, 1, 1)), noise=0)
-    assert error == 0 and solves == 400
+    assert swept(random_like((120, 1, 1)), noise=0) == (0, 120)

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from mpi4py import MPI
 
 import pchdg
 from pchdg.case.schema import frequencies
 from pchdg.output.checkpoint import Checkpoint
-from tests.support import box, difference, refusal, solve
+from tests.support import ROOT, box, difference, refusal, solve
 
 
 def room(interpolate=True, **keys):
@@ -69,6 +70,20 @@ def test_with_nothing_to_fit_all_is_solved():
     sweep = {"start": 1, "stop": 1.2, "step": 0.1, "interpolate": True}
     summary = solve(room(frequency=sweep, receivers=None)).summary
     assert len(summary["solves"]) == 6 and "every frequency" in summary["warnings"][-1]
+
+
+def test_a_muffler_takes_a_fifth_of_the_solves():
+    def muffler(*changes):
+        case = pchdg.load_case(folder / "case.yaml", ["output.fields=false", *changes])
+        return pchdg.solve(case, MPI.COMM_SELF)
+
+    folder = ROOT / "tests/exact/muffler"
+    fitted = muffler("frequency.stop=4040")
+    rest = muffler("frequency={start: 3410, stop: 4040, step: 10}", "accuracy=0.001")
+    exact = np.genfromtxt(folder / "expected.csv", delimiter=",", names=True)
+    expected = np.append(exact["loss_db"], rest.ports.loss_db[:, 0, 1])
+    assert len(fitted.frequencies) == 400 and len(fitted.summary["solves"]) <= 80
+    assert np.abs(fitted.ports.loss_db[:, 0, 1] - expected).max() < 0.2
 
 
 def test_octaves():

@@ -50,7 +50,7 @@ def test_a_wavelet_may_start_early_and_have_a_mean(tmp_path):
     ("mesh", "source", "receivers"),
     [
         ({"min": [0, 0, 0], "max": [1, 0.6, 0.6]}, [0.2, 0.3, 0.3], [[0.8, 0.4, 0.2]]),
-        ({"min": [0, 0], "max": [1, 1]}, [0, 0.3], [[0.8, 0.4], [0, 0.9]]),
+        ({"min": [0, 0], "max": [1, 1]}, [0, 0.3], [[0.8, 0.4], [0, 0.9], [1.2, 0.3]]),
     ],
 )
 def test_a_point_source_in_space(mesh, source, receivers):
