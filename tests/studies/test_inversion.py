@@ -173,7 +173,7 @@ def moved(points):
         ("spoilt.csv", {}, {}, "line 110: expected a number"),
         ("data.npy", {}, {"stages": [3]}, "has 2 frequencies, but the case has 1"),
         ("data.sgy", {"receivers": moved(10 * RECEIVERS // 11)}, {}, "trace 1 .* its receiver"),
-        ("data.sgy", {}, {"source": "known"}, "Use source: estimate"),
+        ("data.sgy", {}, {"source": "known"}, "use source: estimate"),
         ("twice.sgy", {}, {}, "trace 3 .* second one of shot 0 at receiver 1"),
         ("short.sgy", {}, {}, "cannot be read as SEG-Y"),
         ("nowhere", {}, {}, "first solve the case"),
