@@ -10,7 +10,7 @@ from pchdg.case.laws import laws
 from pchdg.problem import dispersion
 from pchdg.problem.harmonic import at_frequency
 from tests.media import AIR, MATERIALS, fluid_of, lined_duct, surface_pressure
-from tests.support import box, difference, inside, refusal, solve
+from tests.support import box, difference, inside, refusal, save, solve
 
 PLACES = np.linspace(0.1, 1.9, 7)
 
@@ -100,6 +100,34 @@ def test_waves_leave_a_porous_medium_through_an_open_boundary():
     for f, found in zip([40, 400], solve(keys).receivers[:, 0], strict=True):
         wavenumber, density = fluid_of(porous, f)
         assert difference(found, np.pi * f * density / 2 * hankel1(0, wavenumber * radii)) < 0.005
+
+
+def test_a_porous_cylinder_scatters_as_its_series_says(tmp_path):
+    from scipy.special import h1vp, hankel1, jv, jvp
+
+    (tmp_path / "disc.geo").write_text(
+        'SetFactory("OpenCASCADE"); Disk(1) = {0, 0, 0, 0.2}; Disk(2) = {0, 0, 0, 0.5};\n'
+        "BooleanFragments{Surface{1, 2}; Delete;}{}\n"
+        'Physical Surface("foam") = {1}; Physical Surface("air") = {2};\n'
+    )
+    angles, n, hertz = np.linspace(0, 6, 12), np.arange(-20, 21)[:, None], [200, 800]
+    keys = {
+        "mesh": {"file": str(tmp_path / "disc.geo")},
+        "accuracy": 0.01,
+        "frequency": hertz,
+        "medium": AIR,
+        "regions": {"foam": {"porous": MATERIALS["miki"]}},
+        "boundaries": {"default": "open"},
+        "incident": {"direction": [1, 0]},
+        "receivers": {"points": 0.4 * np.column_stack([np.cos(angles), np.sin(angles)])},
+    }
+    for f, found in zip(hertz, solve(keys).scattered[:, 0], strict=True):
+        (wavenumber, density), ka = fluid_of(MATERIALS["miki"], f), 0.4 * np.pi * f / 343
+        inner = 0.2 * wavenumber
+        y = inner / ka * 1.204 / density * jvp(n, inner) / jv(n, inner)
+        terms = (y * jv(n, ka) - jvp(n, ka)) / (h1vp(n, ka) - y * hankel1(n, ka))
+        series = (1j**n * terms * hankel1(n, 2 * ka) * np.exp(1j * n * angles)).sum(axis=0)
+        assert difference(found, series) < 0.01
 
 
 GRID = {"values": np.random.default_rng(0).uniform(1, 1.2, (4, 4)), "spacing": [1 / 3, 1 / 3]}
@@ -223,3 +251,14 @@ def test_a_model_beyond_its_range_warns_and_is_solved_as_published(porous, phras
 def test_released_media_are_plain():
     case = pchdg.Case(**box(medium={"speed": GRID, "density": "1 + x", "quality": 30}))
     assert laws(case)[None].plain
+
+
+def test_setting_one_loss_drops_the_other(tmp_path):
+    path = save(tmp_path, box(medium={"speed": 1, "quality": 9}))
+    medium = pchdg.load_case(path, ["medium.attenuation.db_per_length=2"]).medium
+    assert medium.quality is None and medium.attenuation.db_per_length() == 2
+
+
+def test_a_survey_refuses_a_medium_that_it_cannot_differentiate():
+    with pytest.raises(pchdg.InputError, match="same at all frequencies"):
+        pchdg.Survey(pchdg.Case(**box(medium=VARYING["causal"])), MPI.COMM_SELF)
