@@ -62,6 +62,7 @@ SPELLINGS = {
     "in a remark": "# frequency in kHz\n0.5 400 -30\n1.5 2500 40\n",
     "a range in a remark": "# measured up to 2 kHz\n500 400 -30\n1500 2500 40\n",
     "a row of units": "f,R,X\nkHz,Pa s/m,Pa s/m\n0.5,400,-30\n1.5,2500,40\n",
+    "one unit": "f,re,im\nkHz,-,-\n0.5,400,-30\n1.5,2500,40\n",
     "German": "Frequenz [kHz];Realteil [kRayl];Imaginärteil [Rayl]\n0,5;0,4;-30\n1,5;2,5;40\n",
     "reordered": "reactance,alpha,resistance,frequency\n-30,0.9,400,500\n40,0.5,2500,1500\n",
     "bracketed": "Hz\tImpedance (real)\tImpedance (imag)\n500\t400\t-30\n1500\t2500\t40\n",

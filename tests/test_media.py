@@ -10,7 +10,7 @@ from pchdg.case.laws import laws
 from pchdg.problem import dispersion
 from pchdg.problem.harmonic import at_frequency
 from tests.media import AIR, MATERIALS, fluid_of, lined_duct, surface_pressure
-from tests.support import box, difference, inside, refusal, save, solve
+from tests.support import ROOT, box, difference, inside, refusal, save, solve
 
 PLACES = np.linspace(0.1, 1.9, 7)
 
@@ -262,3 +262,14 @@ def test_setting_one_loss_drops_the_other(tmp_path):
 def test_a_survey_refuses_a_medium_that_it_cannot_differentiate():
     with pytest.raises(pchdg.InputError, match="same at all frequencies"):
         pchdg.Survey(pchdg.Case(**box(medium=VARYING["causal"])), MPI.COMM_SELF)
+
+
+@pytest.mark.parametrize("name", ["porous-miki", "porous-jca"])
+def test_a_port_gives_the_layer_s_absorption(name, tmp_path):
+    case = ROOT / "tests/exact" / name
+    pchdg.solve(case / "case.yaml", MPI.COMM_SELF, output=tmp_path)
+    ports, expected = (
+        np.genfromtxt(path, delimiter=",", names=True)
+        for path in (tmp_path / "ports.csv", case / "expected.csv")
+    )
+    assert np.abs(1 - ports["power_out"] / ports["power_in"] - expected["absorption"]).max() < 0.005

@@ -11,10 +11,11 @@ from pchdg.case.schema import BOX_ACCURACY, Case, Origin
 from pchdg.errors import InputError
 from pchdg.readers.text import read_text
 
+_LOSSES = ("quality", "attenuation", "porous")
 _ALTERNATIVES = (
     ("frequency", "omega"),
     ("file", "box", "points", "line"),
-    ("quality", "attenuation", "porous"),
+    _LOSSES,
     ("db_per_wavelength", "db_per_length"),
 )
 """Setting one of these drops the others beside it."""
@@ -50,6 +51,9 @@ def _override(data: dict[str, Any], override: str) -> str:
     for name in parents:
         slot = _slot(holder, name, override)
         child = holder[slot] if isinstance(holder, list) else holder.get(slot)
+        if name in _LOSSES and value is not None and isinstance(holder, dict):
+            for other in set(_LOSSES) - {name} if holder is not data.get("regions") else ():
+                holder.pop(other, None)
         if not isinstance(child, dict | list):
             is_type = child is not None and parents[0] in ("boundaries", "exact")
             child = holder[slot] = {"type": child} if is_type else {}

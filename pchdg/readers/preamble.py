@@ -142,6 +142,8 @@ def are_units(cells: list[str]) -> bool:
     if len(cells) == 3 and cells[1] == "in" != cells[2] and cells[0].isalpha():  # all in km
         return is_unit(cells[0]) and is_unit(cells[2])
     rest = cells[1:] if len(cells) > 2 and not stands_for_number(cells[0]) else cells
+    if rest and is_unit(_bare(cells)[0]) and all(map(_BLANK.fullmatch, rest)):  # Hz, -, -
+        return "1" not in rest
     if any(map(is_unit, _bare(rest))):
         return all(is_unit(cell) or "/" in cell or _BLANK.fullmatch(cell) for cell in rest)
     return all(re.fullmatch(r"[-=_: ]*|[(\[]\D*[)\]]", cell) for cell in cells)
