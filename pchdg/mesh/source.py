@@ -240,7 +240,8 @@ def add_geometry(
         scale = script_scale(case, name, factor, bounds, report)
     elif parts := [file for file in files if file.suffix.lower() in CAD_SUFFIXES]:
         scale = cad_scale(case, parts[0], bounds, report, bool(scripted))
-    return scale, bodies, frame_of(bounds * scale, dimension, name), bounds * scale
+    frame = frame_of(bounds, dimension, name)  # before scaling, which would scale the padding too
+    return scale, bodies, Frame(frame.flat, frame.offset * scale), bounds * scale
 
 
 def _domain(gmsh: Any, dimension: int, name: str, report: Report) -> list[int]:

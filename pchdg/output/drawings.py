@@ -120,6 +120,7 @@ def losses(model: Model, checkpoint: Checkpoint) -> Drawing:
         names=ports.names,
         driven=ports.power_in.any(axis=(0, 1)),
         absorption=ports.absorption[:, 0],
+        radiates=bool(model.exterior.layer),
     )
 
 
@@ -154,9 +155,9 @@ def far_field(model: Model, checkpoint: Checkpoint) -> Drawing:
         )
     first, second = plane if frame.dimension == 3 else (0, 1)
     angles = np.arctan2(vectors[:, second], vectors[:, first])
-    names = frame.names[first], frame.names[second]
+    names: tuple[str, ...] = frame.names[first], frame.names[second]
     if frame.revolved:
-        angles, names = np.abs(np.arctan2(*vectors.T)), ("the axis", "the radius")
+        angles, names = np.abs(np.arctan2(*vectors.T)), ("the axis",)
         angles, levels = np.append(angles, -angles), np.tile(levels, 2)
     shown = _spread(len(hertz), _MOST_LOBES)
     return partial(

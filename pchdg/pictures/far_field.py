@@ -14,10 +14,10 @@ def draw_polar(
     frequencies: Array,
     angles: Array,
     levels: Array,
-    axes_names: tuple[str, str],
+    axes_names: tuple[str, ...],
     quantity: str,
 ) -> None:
-    """`levels` is (frequencies, angles), and the angles run from the first axis to the second."""
+    """`levels` is (frequencies, angles), and the angles run from the first of the axes."""
     figure.set_size_inches(8, 6.2)
     polar = figure.add_axes((0.07, 0.07, 0.66, 0.82), projection="polar")
     known = levels[np.isfinite(levels)] if np.isfinite(levels).any() else np.zeros(1)
@@ -32,11 +32,13 @@ def draw_polar(
     for hertz, values in zip(frequencies, levels, strict=True):
         shown = np.where(np.isfinite(values), np.maximum(values, bottom), np.nan)
         polar.plot(angles[order], shown[order], label=f"{hertz:.6g} Hz")
-    if axes_names[0] == "the axis":
+    degrees = np.arange(0, 360, 30)
+    polar.set_thetagrids(degrees)
+    if len(axes_names) == 1:
+        polar.set_thetagrids(degrees, [f"{min(d, 360 - d)}°" for d in degrees])
         polar.set_theta_zero_location("N")
         polar.set_theta_direction(-1)
     polar.set(ylim=(bottom, top), yticks=np.arange(top, bottom, -10)[::-1])
-    polar.set_thetagrids(range(0, 360, 30))
     polar.set_rlabel_position(105)
     polar.set_title(f"{quantity} (dB), by the angle from {' to '.join(axes_names)}", y=1.07)
     polar.legend(loc="upper left", bbox_to_anchor=(1.1, 1))

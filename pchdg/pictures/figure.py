@@ -88,7 +88,8 @@ def frequency_axis(axes: Axes, frequencies: Array) -> None:
     """Logarithmic if the frequencies are spaced by ratio, as in octave bands."""
     steps = np.diff(np.sort(frequencies))
     if len(steps) > 2 and steps[-1] > 3 * steps[0]:
-        axes.set_xscale("log", subs=[])
+        axes.set_xscale("log")
+        axes.minorticks_off()
         ticks = 1000 * 2.0 ** np.arange(-20, 20)
         ticks = ticks[(ticks >= frequencies.min()) & (ticks <= frequencies.max())]
         axes.set_xticks(ticks[:: len(ticks) // 10 + 1])

@@ -15,6 +15,7 @@ def draw_losses(
     names: Sequence[str],
     driven: Array,
     absorption: Array,
+    radiates: bool,
 ) -> None:
     """`losses` is (frequencies, ports). `driven` marks the ports that send a wave in."""
     order = np.argsort(frequencies)
@@ -28,8 +29,7 @@ def draw_losses(
     legend(loss, loss.lines)
     for axes in rest:
         curve(axes, frequencies[order], absorption[order], color="C2")
-        axes.set(ylabel="absorbed or radiated share of the power", ylim=(0, 1.02))
-        if len(names) == 1:
-            axes.set(ylabel="absorption coefficient")
+        name = "absorption coefficient" if len(names) == 1 else "absorbed share of the power"
+        axes.set(ylabel="share absorbed or radiated" if radiates else name, ylim=(0, 1.02))
     for axes in loss, *rest:
         frequency_axis(axes, frequencies)

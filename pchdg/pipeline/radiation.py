@@ -1,16 +1,15 @@
 """What a solution gives beyond the mesh: waves in the ports, the far field, and receivers there."""
 
-from math import comb
-
 import numpy as np
 
 from pchdg.case.schema import frequencies, wanted_accuracy
 from pchdg.dg.sources import Sources
 from pchdg.dg.surface_field import SurfaceField
+from pchdg.mesh.faces import Faces
 from pchdg.problem.exterior import directions
 from pchdg.problem.harmonic import Harmonic
 from pchdg.problem.model import Model
-from pchdg.runtime.arrays import Array, chunks
+from pchdg.runtime.arrays import Array
 from pchdg.runtime.parallel import reduced
 from pchdg.runtime.report import Report
 
@@ -37,8 +36,7 @@ def port_waves(model: Model, harmonic: Harmonic, g: Array, sources: Sources) -> 
     ports, outside = model.exterior.ports, harmonic.outside
     if not ports:
         return {}
-    field = _on(harmonic, np.concatenate([port.sides for port in ports]), g, sources)
-    rows = np.split(np.arange(len(field.sides)), np.cumsum([len(p.sides) for p in ports])[:-1])
+    field, rows = _on(harmonic, model.exterior.mouths, g, sources), model.exterior.port_rows
     sums = [(field.integral(r) / p.area, field.power(r)) for p, r in zip(ports, rows, strict=True)]
     means, powers = reduced(model.comm, np.array(sums)).transpose(1, 2, 0)
     out, admittances = means - outside.incoming, outside.admittances
@@ -58,7 +56,7 @@ def radiated(
     exterior, fluid = model.exterior, harmonic.outside.fluid
     if fluid is None:
         return np.empty((sources.columns, 0)), {}
-    field = _on(harmonic, exterior.sides, g, sources)
+    field = _on(harmonic, exterior.rim, g, sources)
 
     def total(targets: Array, far: bool) -> Array:
         images = exterior.images(targets, far)
@@ -93,14 +91,6 @@ def _warn_of_null(
         )
 
 
-def _on(harmonic: Harmonic, sides: Array, g: Array, sources: Sources) -> SurfaceField:
-    system, reference = harmonic.system, harmonic.system.cells.reference
-    incoming, cells = system.by_cell(g), sides // reference.faces
-    count = comb(reference.degree + reference.dimension - 1, reference.degree)
-    pressure, flow = np.empty((2, len(sides), count, sources.columns), complex)
-    for part in chunks(len(sides), 256 * reference.unknowns * sources.columns):
-        loads = sources.in_cells(cells[part])
-        unknowns = system.hybrid.respond(cells[part], incoming[cells[part]], loads)[1]
-        some = SurfaceField.of(system.cells, sides[part], unknowns, loads)
-        pressure[part], flow[part] = some.pressure, some.flow
-    return SurfaceField(system.cells.geometry, sides, reference.degree, pressure, flow)
+def _on(harmonic: Harmonic, faces: Faces | None, g: Array, sources: Sources) -> SurfaceField:
+    assert faces
+    return SurfaceField.of(harmonic.system.hybrid, faces, harmonic.system.by_cell(g), sources)

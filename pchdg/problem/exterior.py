@@ -1,6 +1,7 @@
 """What lies beyond the user's mesh: the space outside the open boundary, and the ports' ducts."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from mpi4py import MPI
@@ -11,10 +12,11 @@ from pchdg.dg.medium import Coefficients
 from pchdg.dg.waves import Fluid
 from pchdg.errors import InputError
 from pchdg.mesh.distribute import LocalMesh
+from pchdg.mesh.faces import Faces
 from pchdg.mesh.labels import Labels
 from pchdg.mesh.topology import WholeMesh
 from pchdg.problem.ports import Port
-from pchdg.runtime.arrays import Array
+from pchdg.runtime.arrays import Array, starts
 from pchdg.runtime.parallel import Comm, reduced
 
 _SQUARE = 1e-5
@@ -43,8 +45,12 @@ class Exterior:
     obstacle: str | None
     """Why the field outside cannot be found from that on the open boundary."""
     ports: tuple[Port, ...] = ()
+    rim: Faces | None = None
+    """From `local`: the open boundary."""
+    mouths: Faces | None = None
+    """From `local`: all ports in turn."""
 
-    def local(self, mesh: LocalMesh) -> "Exterior":
+    def local(self, mesh: LocalMesh, degree: int) -> "Exterior":
         faces = mesh.frame.dimension + 1
 
         def own(sides: Array) -> Array:
@@ -52,7 +58,16 @@ class Exterior:
             return np.searchsorted(mesh.ids, cell) * faces + face
 
         ports = tuple(replace(port, sides=own(port.sides)) for port in self.ports)
-        return replace(self, sides=own(self.sides), ports=ports)
+        sides = own(self.sides)
+        both = sides, np.concatenate([sides[:0], *(port.sides for port in ports)])
+        rim, mouths = (Faces(mesh.geometry, each, degree) for each in both)
+        return replace(self, sides=sides, ports=ports, rim=rim, mouths=mouths)
+
+    @property
+    def port_rows(self) -> list[slice]:
+        """Each port's part of `mouths`."""
+        ends = starts(np.array([len(port.sides) for port in self.ports]))
+        return [slice(*pair) for pair in pairwise(ends)]
 
     def images(self, points: Array, vectors: bool = False) -> list[tuple[int, Array]]:
         """The points themselves and all their reflections, each with its sign."""

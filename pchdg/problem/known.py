@@ -5,6 +5,7 @@ import numpy as np
 from pchdg.case.excitation import Exact
 from pchdg.case.expression import Expression
 from pchdg.case.frame import Frame
+from pchdg.case.schema import wanted_accuracy
 from pchdg.case.values import ONE
 from pchdg.dg.fields import Wave
 from pchdg.dg.medium import Medium
@@ -93,7 +94,7 @@ def _fluid(model: Model, cells: Array, omega: complex, key: str, where: str) -> 
     )
     if low[0] > high[0]:
         raise InputError(f"this needs cells {where}, and there are none.", key)
-    if (high > low + np.abs(low) * max(1e-9, 0.01 * (model.choices.accuracy or 0))).any():
+    if (high > low + np.abs(low) * max(1e-9, 0.01 * (wanted_accuracy(model.case) or 0))).any():
         raise InputError(f"this needs a medium that is uniform {where}; correct the medium.", key)
     inertia = omega * (complex(low[1], low[2]) if low[2] else low[1])
     return Fluid(complex(Medium(low[0], low[1], low[3]).wavenumber(omega)), inertia)

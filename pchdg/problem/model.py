@@ -163,7 +163,7 @@ def build_model(
                 *place, "receivers", found.points["receivers"], bool(len(found.exterior.sides))
             ),
             (reference.degree + 1) * value_range(comm, wavelengths)[0],
-            found.exterior.local(mesh),
+            found.exterior.local(mesh, reference.degree),
             slowdown=found.slowdown,
             impedances=found.impedances,
             dispersion=dispersion,

@@ -13,7 +13,7 @@ from pchdg.dg.waves import Fluid
 from pchdg.errors import InputError
 from pchdg.mesh.geometry import lengths
 from pchdg.mesh.locate import ROUNDING
-from pchdg.mesh.simplex import basis, quadrature
+from pchdg.mesh.simplex import quadrature
 from pchdg.problem.exterior import directions, uniform_fluid
 from pchdg.problem.model import Model
 from pchdg.problem.points import spans
@@ -56,19 +56,16 @@ class Outside:
 
     def loads(self, model: Model) -> Sources:
         """A sheet of sources on a port sends its wave both ways, and the duct swallows one."""
-        reference, terms = model.reference, []
-        points, weights = quadrature(reference.dimension - 1, 2 * reference.degree + 2)
-        flows = 2 * self.incoming * self.admittances
-        for port, flow in zip(model.exterior.ports, flows, strict=True):
-            if flow:
-                cell, face = np.divmod(port.sides, reference.faces)
-                areas = lengths(model.mesh.geometry.on_sides(port.sides, points)[1].real)
-                values = np.zeros((len(cell), reference.unknowns, 1), complex)
-                modes = reference.inner + face[:, None] * reference.face_modes
-                values[
-                    np.arange(len(cell))[:, None], modes + np.arange(reference.face_modes), 0
-                ] = flow / port.area * (areas * weights) @ basis(reference.order, points)
-                terms.append((cell, values))
+        reference, exterior, terms = model.reference, model.exterior, []
+        flows, count = 2 * self.incoming * self.admittances, reference.face_modes
+        for port, rows, flow in zip(exterior.ports, exterior.port_rows, flows, strict=True):
+            assert exterior.mouths
+            cell, face = np.divmod(port.sides, reference.faces)
+            values = np.zeros((len(cell), reference.unknowns), complex)
+            modes = reference.inner + face[:, None] * count + np.arange(count)
+            moments = exterior.mouths.moments[rows, :count]
+            np.put_along_axis(values, modes, flow / port.area * moments, axis=1)
+            terms.append((cell, values[..., None]))
         return Sources.summed(terms, reference.unknowns, 1)
 
 
