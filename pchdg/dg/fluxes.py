@@ -37,6 +37,8 @@ def by_degree(
     width = np.abs(areas) ** (1 / (reference.dimension - 1))
     phase = width * abs(omega) / np.sqrt(inside.speed[:, None] * outside.speed)
     weights = plain[..., None] * degree_factors(reference.order, phase[..., None])
+    if omega.imag:  # an evanescent wave's admittance turns as 1/ω
+        weights *= abs(omega) / omega
     weights[..., 1:] -= weights[..., :1]
     return weights
 

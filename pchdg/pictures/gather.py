@@ -24,6 +24,6 @@ def draw_gathers(figure: Figure, gathers: dict[int, Array], receivers: int, end:
                 axes.plot(place + trace, times, color="black", linewidth=0.7)
                 axes.fill_betweenx(times, place, place + trace.clip(0), color="black", linewidth=0)
             axes.set(xlim=(-1, receivers))
-            scale = f"pressure {top / 0.6:.3g} from trace to trace"
+            scale = f"pressure {float(f'{top / 0.6:.3g}'):g} from trace to trace"
         axes.set(title=f"shot {shot}: {scale}", xlabel="receiver", ylabel="time (s)", ylim=(end, 0))
         whole_ticks(axes.xaxis)

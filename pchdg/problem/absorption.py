@@ -54,10 +54,11 @@ class Absorption:
         width = _spread_out(width, places, np.maximum) * (1 if geometry.dimension == 2 else 1.5)
         phase = min(_FIRST[geometry.dimension] * self.phase, 10)
         first = np.minimum(phase * slowest / max(omegas), 1.5 * _FIRST[geometry.dimension] * width)
-        decay = self._decay(sides, min(omegas) / fastest.max())
+        lowest = min(omegas) + self.case._damping / np.tan(_ANGLE)  # real depth damps then too
+        decay = self._decay(sides, lowest / fastest.max())
         if guided:
             decay = max(decay, np.log(1 / self.reflection) / (2 * _NEAR_CUT_ON))
-        total = np.exp(1j * _ANGLE) * decay / np.sin(_ANGLE) * fastest / min(omegas)
+        total = np.exp(1j * _ANGLE) * decay / np.sin(_ANGLE) * fastest / lowest
         index = self.labels.conditions.ravel()[sides].min()
         name, condition = list(self.case.boundaries.items())[index]
         if thickness := condition.thickness:

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from pchdg.case.expression import Expression
+from pchdg.case.impedance import ImpedanceTable
 from pchdg.case.schema import Case
 from pchdg.errors import InputError
 from pchdg.runtime.arrays import Array
@@ -18,6 +19,13 @@ _PLACES = np.array([0.37, -1.3, 41.0, -530.0])[:, None]
 
 def check_causality(case: Case, omegas: Array, report: Report) -> None:
     """A causal response is analytic where Im ω > 0, and real where ω is imaginary."""
+    for name, condition in case.boundaries.items():
+        if isinstance(condition.impedance, ImpedanceTable):
+            raise InputError(
+                "traces are solved at complex frequencies, where a table has no values. Give a "
+                "formula that fits it, such as 400 - 0.1j*omega.",
+                f"boundaries.{name}.impedance",
+            )
     acausal = []
     for key, formula in _formulas(case, ""):
         if "omega" in formula.variables and not _analytic(formula, omegas):
