@@ -57,7 +57,9 @@ class Synthesis:
                 traces[rows, some] += (responses[:, rows].T @ waves).real
 
 
-def plan(case: Case, signal: Signal, report: Report, level: int = 0) -> Synthesis:
+def plan(
+    case: Case, signal: Signal, report: Report, level: int = 0, gain: float = _GAIN
+) -> Synthesis:
     """Each `level` of a check makes the sum ten times as accurate."""
     assert case.time
     wanted, duration = wanted_accuracy(case), case.time.duration
@@ -69,7 +71,7 @@ def plan(case: Case, signal: Signal, report: Report, level: int = 0) -> Synthesi
             WAVELET,
         )
     window, decay = duration - min(signal.start, 0), -log(_WRAPPED * accuracy)
-    period = window * max(decay / log(_GAIN), 1.5)
+    period = window * max(decay / log(gain), 1.5)
     count = max(ceil(signal.reach * period), _FEWEST)
     omega = (
         2 * np.pi * (np.arange(min(count, 3 * limits.FREQUENCIES)) + 0.5) + 1j * decay

@@ -17,8 +17,11 @@ _LOSSES = ("quality", "attenuation")
 _PLACES = np.array([0.37, -1.3, 41.0, -530.0])[:, None]
 
 
-def check_causality(case: Case, omegas: Array, report: Report) -> None:
-    """A causal response is analytic where Im ω > 0, and real where ω is imaginary."""
+def check_causality(case: Case, omegas: Array, report: Report) -> bool:
+    """A causal response is analytic where Im ω > 0, and real where ω is imaginary.
+
+    Warns of one that is not, and returns whether all are.
+    """
     for name, condition in case.boundaries.items():
         if isinstance(condition.impedance, ImpedanceTable):
             raise InputError(
@@ -48,6 +51,7 @@ def check_causality(case: Case, omegas: Array, report: Report) -> None:
     media = {"medium": case.medium} | {f"regions.{k}": v for k, v in case.regions.items()}
     for key, medium in media.items():
         if medium.porous and medium.porous.model == "delany-bazley":
+            acausal.append(key)
             report.warn(f"{key}.porous: delany-bazley is not causal. For traces, use miki or jca.")
         if medium.attenuation and medium.attenuation.db_per_length:
             continue
@@ -59,7 +63,8 @@ def check_causality(case: Case, omegas: Array, report: Report) -> None:
                 "written, with one speed at all frequencies, so a wave starts a little before it "
                 f"should. Give {key}.reference_frequency: the one in Hz at which the speed holds."
             )
-            return
+            return False
+    return not acausal
 
 
 def _formulas(value: Any, key: str) -> Iterator[tuple[str, Expression]]:

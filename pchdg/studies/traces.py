@@ -29,6 +29,8 @@ from pchdg.studies.responses import BandSolver, band_case
 from pchdg.studies.wavelets import signal_of
 
 _MOST_LEVELS = 3
+_ACAUSAL_GAIN = 5
+"""Damping is exact only for a causal case. In another, it spoils a wavelet's lowest frequencies."""
 
 
 @dataclass(frozen=True)
@@ -44,9 +46,13 @@ def planned(case: Case, inputs: Inputs, comm: Comm, report: Report, level: int =
 
     def make() -> Synthesis:
         assert case.time
-        synthesis = plan(case, signal_of(case.time, inputs, report), report, level)
-        check_causality(case, 2 * np.pi * synthesis.hertz + 1j * synthesis.damping, report)
-        return synthesis
+        signal = signal_of(case.time, inputs, report)
+        synthesis = plan(case, signal, report, level)
+        causal = check_causality(case, 2 * np.pi * synthesis.hertz + 1j * synthesis.damping, report)
+        sizes = np.abs(synthesis.spectrum)
+        if causal or sizes[0] < 5 * synthesis.accuracy * sizes.max():
+            return synthesis
+        return plan(case, signal, report.without_warnings(), level, _ACAUSAL_GAIN)
 
     return on_root(comm, make)
 
