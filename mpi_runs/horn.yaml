@@ -1,7 +1,7 @@
 # A horn in a wall: its directivity, its return loss, and the level one metre away.
 mesh: {file: ../meshes/horn.geo, axisymmetric: true}
 accuracy: 0.01
-frequency: {start: 500, stop: 8000, per_octave: 24}
+frequency: {start: 500, stop: 8000, per_octave: 12}
 medium: {speed: 343, density: 1.204}
 boundaries: {wall: rigid, dome: open}
 ports: {throat: 100}  # in Pa

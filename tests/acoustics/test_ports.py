@@ -75,6 +75,16 @@ def test_power_balances_and_waves_are_reciprocal_below_and_above_the_cut_on(tmp_
     assert np.allclose(plane[:2], 1, atol=1e-3) and (plane[2:] < 0.7).all()
 
 
+def test_each_travelling_mode_takes_its_power_out():
+    source = {"point": [0.5, 0.03, 0.04]}
+    keys = duct(3, accuracy=0.01, frequency=3, sources=[source], ports={"xmin": 0, "xmax": 0})
+    m, n = np.array([[0, 0], [0, 1], [1, 0]]).T
+    cosines = np.sqrt(1 - ((m / 0.2) ** 2 + (n / 0.3) ** 2) / 36)
+    shapes = (1 + m) * (1 + n) * (np.cos(m * np.pi * 0.15) * np.cos(n * np.pi * 0.04 / 0.3)) ** 2
+    expected = 2 / (8 * 0.06) * (shapes / cosines).sum()
+    assert np.abs(solve(keys).ports.power_out / expected - 1).max() < 0.01
+
+
 def test_a_port_may_stand_close_to_a_junction(tmp_path):
     hertz = [0.3, 1.1]
     near, far = (solve(step(tmp_path, lead, frequency=hertz)).ports for lead in (0.01, 1.01))
