@@ -3,9 +3,10 @@ import itertools
 import pytest
 
 from pchdg.case.settings import Solver
+from pchdg.pipeline.planning import Budget
 from pchdg.skeleton.patches import Patches
-from pchdg.solvers.plan import Job, choose_plans, memory_bytes, patch_bytes
-from tests.support import box, inside, refusal
+from pchdg.solvers.plan import Job, Plan, choose_plans, memory_bytes, patch_bytes
+from tests.support import box, inside, refusal, solve
 
 GIB = 2**30
 
@@ -61,3 +62,30 @@ def test_jobs_that_cannot_fit_are_refused_with_the_estimate():
     refusal(box(3, 1e-4), "e+12 cells", "GiB")
     refusal(box(size={"per_wavelength": 2.5}, frequency=1e6), "e+13 cells")
     refusal(box(3, 0.05, order=8, solver={"memory_gib": 1}), "but 1 GiB are available")
+
+
+def room(size, **keys):
+    return {
+        "mesh": {"box": {"min": [0, 0, 0], "max": [5, 4, 3]}, "size": size},
+        "frequency": 20,
+        "medium": {"speed": 343, "density": 1.2},
+        "boundaries": {"default": "rigid"},
+        "sources": [{"point": [1.1, 1.2, 1.3]}],
+    } | keys
+
+
+def test_a_closed_room_far_below_a_wavelength_starts_with_patches():
+    kinds = []
+    for keys in room(0.3), room(0.3, frequency=400, boundaries={"default": "absorbing"}):
+        with inside(keys) as (model, _):
+            budget = Budget(model.case, 1, 16 * GIB, True)
+            kinds.append(budget.plans(model, model.solver)[0][0].kind)
+    assert kinds == ["patches", "sweeps"]
+
+
+def test_a_sweep_keeps_the_plan_that_worked(monkeypatch, capsys):
+    plans = [Plan("sweeps", 2, 2, patience=1), Plan("patches", 1000, 30)]
+    monkeypatch.setattr(Budget, "plans", lambda *_, **__: (list(plans), 0.0))
+    result = solve(room(2, order=1, frequency=[2, 20, 21]), verbose=True)
+    assert capsys.readouterr().out.count("slow after") == 1
+    assert [each["acceleration"] for each in result.summary["solves"]] == ["patches"] * 3

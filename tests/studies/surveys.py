@@ -56,7 +56,7 @@ def check_derivatives(survey):
 
     jacobian = survey.jacobian(speed)
     slope, remainders = (jacobian @ step.ravel()).reshape(data.shape), []
-    for size in (1e-3, 1e-4):
+    for size in (3e-4, 3e-5):
         moved = survey.forward(speed + size * step)
         rise = (weights * np.abs(moved - observed) ** 2).sum() / 2 - misfit
         left = rise - size * np.vdot(gradient, step), moved - data - size * slope
