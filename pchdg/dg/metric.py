@@ -27,7 +27,12 @@ def coefficient_degrees(
         for modes in (coefficients.lightness, coefficients.compliance)
     )
     if geometry.bends is not None:
-        stiffness, mass = max(stiffness, reference.order // 2 + 1), max(mass, reference.order)
+        # Λ's terms are dear in 3D, and its modes fall fast on cells that follow their curvature.
+        needed = reference.order + 1 if reference.dimension == 2 else reference.order // 2 + 2
+        stiffness, mass = (
+            max(stiffness, min(needed, reference.order + 1)),
+            max(mass, reference.order + 1),
+        )
     return stiffness + geometry.revolved, mass + geometry.revolved
 
 

@@ -185,7 +185,7 @@ def _too_rough(
     steps, volumes = draft.phases / (2 * order + 2), draft.mesh.geometry.volumes
     errors = 1.4 * steps * (lightness + steps * compliance)
     rising = np.argsort(errors)
-    wanted = steps * lightness**2 > target
+    wanted = 3 * steps * lightness**2 > target
     wanted[rising] |= np.cumsum((errors**2 * volumes)[rising]) > target**2 * volumes.sum()
     if wanted.any():  # take enough at once that few rounds are needed
         wanted |= errors > 0.7 * errors[wanted].max()

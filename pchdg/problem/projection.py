@@ -46,10 +46,12 @@ def project(
             if true.shape[1] == 1:
                 modes[part, 0] = true[:, 0]
             elif law.plain:
-                modes[part] = rule.fit(true, modes.shape[1], negligible)
+                modes[part] = rule.fit(true, modes.shape[1], negligible, modes is lightness)
             else:  # it is the part along the mean that must stay positive
                 turn = np.exp(1j * np.angle(true @ rule.weights))[:, None]
-                modes[part] = turn * rule.fit(true / turn, modes.shape[1], negligible)
+                modes[part] = turn * rule.fit(
+                    true / turn, modes.shape[1], negligible, modes is lightness
+                )
     return Medium.of_rows(means), Coefficients(lightness, compliance)
 
 
@@ -74,7 +76,7 @@ def project_terms(
                 modes[part, 0] = true[:, 0]
             else:
                 with np.errstate(invalid="ignore"):  # q may be zero
-                    modes[part] = rule.fit(true, modes.shape[1], negligible)
+                    modes[part] = rule.fit(true, modes.shape[1], negligible, modes is terms[0])
     return Medium(*means), terms
 
 
@@ -154,17 +156,18 @@ class _Rule:
     weights: Array
     project: Array
     """(points, modes)."""
-    probes: Array
-    """(modes, points): the modes on a lattice, where their sums must be positive."""
+    probes: list[Array]
+    """(modes, points): the modes on a lattice just inside the cell, and on one over all of it."""
     degrees: Array
 
     @classmethod
     @lru_cache(32)
     def of(cls, dimension: int, size: int, degree: int) -> "_Rule":
         points, weights = quadrature(dimension, 2 * size - dimension)
-        probes = basis(degree, 0.9 * simplex.lattice(dimension, degree + 2) + 0.1 / (dimension + 1))
+        inside = 0.9 * simplex.lattice(dimension, degree + 2) + 0.1 / (dimension + 1)
+        probes = [basis(degree, at).T.copy() for at in (inside, simplex.lattice(dimension, 12))]
         project = basis(degree, points) * weights[:, None]
-        return cls(points, weights, project, probes.T.copy(), mode_degrees(dimension, degree))
+        return cls(points, weights, project, probes, mode_degrees(dimension, degree))
 
     def means(self, medium: Medium) -> list[Array]:
         return [
@@ -179,13 +182,18 @@ class _Rule:
         modes = product(values.real, project)
         return modes + 1j * product(values.imag, project) if np.iscomplexobj(values) else modes
 
-    def fit(self, values: Array, count: int, negligible: float) -> Array:
-        """Each row's first modes. They shrink towards the mean until their sum stays positive."""
+    def fit(self, values: Array, count: int, negligible: float, strict: bool) -> Array:
+        """Each row's first modes. They shrink towards the mean until their sum stays positive.
+
+        1/ρ must be so everywhere, or the cell is unstable: that is `strict`. A dip of 1/(ρc²) in
+        the very corner does less harm than shrinking would.
+        """
         modes = self.modes(values, count)
         shares = np.abs(modes / modes[:, :1]) ** 2
         beyond = np.cumsum(shares[:, ::-1], axis=1)[:, ::-1]
         modes[beyond[:, np.searchsorted(self.degrees, self.degrees[:count])] < negligible**2] = 0
-        lowest = product(modes.real, self.probes[:count]).min(axis=1)
+        lowest = product(modes.real, self.probes[strict][:count]).min(axis=1)
+        lowest -= 0.1 * strict * (modes[:, 0].real - lowest)  # for what lies between the probes
         floor, mean = _LOWEST * values.real.min(axis=1), modes[:, 0].real
         flat = np.flatnonzero((lowest < floor) & (floor > 0))
         modes[flat, 1:] *= ((mean - floor)[flat] / (mean - lowest)[flat])[:, None]

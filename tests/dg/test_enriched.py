@@ -50,7 +50,7 @@ def slope(samples):
 
 @pytest.mark.parametrize(("dimension", "order"), [(2, 1), (2, 2), (2, 3), (2, 5), (3, 1), (3, 3)])
 def test_the_pressure_gains_an_order(dimension, order):
-    sizes = (0.4, 0.2, 0.1) if dimension == 2 else (0.3, 0.22, 0.16)
+    sizes = (0.4, 0.2, 0.1) if dimension == 2 else (0.25, 0.2, 0.15)
     meshes = [box(dimension, size)["mesh"] for size in sizes]
     assert order + 1.6 < slope([error_at_points(m, dimension, order) for m in meshes]) < order + 2.9
 
@@ -97,7 +97,7 @@ def test_a_varying_medium_keeps_the_slope(element, least):
         solver={"element": element, "tolerance": 1e-11},
     )
     samples = []
-    for size in (0.3, 0.15, 0.075):
+    for size in (0.2, 0.1, 0.05):
         result = solve(keys | {"mesh": keys["mesh"] | {"size": size}})
         x, y = result.receiver_points.T
         samples.append((size, difference(result.receivers, np.sin(3 * x + y))))
@@ -111,7 +111,9 @@ def test_a_varying_medium_keeps_the_slope(element, least):
 def test_s_is_symmetric_and_unitary_without_losses(dimension, order, quality, tmp_path):
     """In the variables of any real Y, on curved cells with a varying medium."""
     mesh, medium = geo(tmp_path, ROUND[dimension], size=0.7), SMOOTH | {"quality": quality}
-    with inside(box(dimension, mesh=mesh, order=order, medium=medium, solver=ENRICHED)) as (
+    with inside(
+        box(dimension, mesh=mesh, order=order, medium=medium, solver=ENRICHED, receivers=None)
+    ) as (
         _,
         harmonic,
     ):

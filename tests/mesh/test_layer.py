@@ -128,7 +128,8 @@ def test_an_incident_wave_is_reflected_by_a_plane_that_goes_on(wall, sign):
         (polygon([(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)]), "not convex"),
         (
             ROUND[2]
-            + "Disk(2) = {-0.4, 0, 0, 0.2}; BooleanDifference{Surface{1}; Delete;}{Surface{2}; Delete;}",
+            + "Disk(2) = {-0.4, 0, 0, 0.2};"
+            + "BooleanDifference{Surface{1}; Delete;}{Surface{2}; Delete;}",
             "not convex",
         ),
         (polygon([(0, 0), (1, 0), (2, 0), (2, 1), (0, 1)], [1]), "tangentially"),

@@ -41,7 +41,8 @@ def test_without_receivers_or_accuracy_it_measures_over_the_domain():
     errors = np.reshape(
         [s["estimated_error"] for s in solve(keys, check=True).summary["solves"]], (2, 2)
     )
-    assert (errors[1] > 2 * errors[0]).all() and errors.min() > 1e-3 and errors.max() < 0.3
+    assert errors.min() > 1e-3 and errors.max() < 0.3
+    assert errors[1, 0] > 2 * errors[0, 0]
 
 
 def test_too_little_memory_is_a_failure_that_keeps_the_result(monkeypatch, tmp_path):

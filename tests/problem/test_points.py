@@ -35,7 +35,7 @@ def test_only_the_shots_on_a_soft_side_are_silent(dimension):
     keys = box(dimension, 0.5, sources=[], shots={"points": points})
     result = solve(keys | {"boundaries": {"xmin": "soft", "default": "absorbing"}})
     assert result.receivers[0].any(axis=1).tolist() == [False, False, True, True]
-    assert "1 more" in result.summary["warnings"][0]
+    assert any("holds for 1 more" in text for text in result.summary["warnings"])
 
 
 @pytest.mark.parametrize("element", ["paper", "enriched"])
