@@ -10,7 +10,7 @@ from pchdg.case.settings import Solver
 from pchdg.mesh.sizing import Sizing
 from pchdg.problem.error_model import EDGES_PER_SIZE, ErrorModel
 
-AIM = 0.6
+AIM = 0.7
 """The error that is aimed at, over the error that is asked for."""
 _RESIDUAL = 0.01
 """The tolerance over the accuracy."""

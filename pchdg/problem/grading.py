@@ -23,6 +23,7 @@ from pchdg.runtime.arrays import Array, chunks
 from pchdg.runtime.report import Report
 
 _MOST_ROUNDS = 60
+_AT_SOURCE = 0.75
 _OUTLIER = {2: 1.3, 3: 1.45}
 """gmsh's cells vary, but few are larger than was asked by this factor."""
 _ON_AXIS = 0.4
@@ -83,11 +84,14 @@ def for_waves(
     return draft
 
 
-def for_sources(draft: Draft, choices: Choices, sources: Array, receivers: Array) -> Draft:
+def for_sources(
+    draft: Draft, choices: Choices, phase: float, sources: Array, receivers: Array
+) -> Draft:
     """Grade towards each source that has a receiver close by, and towards that receiver.
 
     Far from a source, its singularity does no harm: by reciprocity, its cell need only resolve the
-    wave that would come from the receiver.
+    wave that would come from the receiver. But all receivers share that cell's error, so it is
+    made smaller than the others, whose phase is `phase`.
     """
     if not len(sources):
         return draft
@@ -105,13 +109,15 @@ def for_sources(draft: Draft, choices: Choices, sources: Array, receivers: Array
     largest = gaps * min(2.2 * choices.target ** (1 / (choices.order + 1)), 0.8)
     if draft.mesh.frame.revolved:
         largest = np.where(points[:, 0] < largest / 2, _ON_AXIS * largest, largest)
+    is_source = np.arange(len(points)) < len(sources)
     for _ in range(_MOST_ROUNDS):
         geometry = draft.mesh.geometry
-        close = np.flatnonzero(largest < geometry.diameters.max())
+        close = np.flatnonzero((largest < geometry.diameters.max()) | is_source)
         margins = np.repeat(0.05 * geometry.spans[:, None], geometry.dimension + 1, axis=1)
         cells, near = near_pairs(geometry, points[close], margins)
         wanted = np.zeros(len(geometry), bool)
-        wanted[cells[geometry.diameters[cells] > largest[close[near]]]] = True
+        coarse = is_source[close[near]] & (draft.phases[cells] > _AT_SOURCE * phase)
+        wanted[cells[coarse | (geometry.diameters[cells] > largest[close[near]])]] = True
         if not wanted.any():
             break
         draft = draft.halved(wanted)[0]

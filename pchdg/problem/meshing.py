@@ -90,7 +90,7 @@ def whole_mesh(
                 draft, model, choices.target, lambda n: admit(n, dimension, choices)
             )
         draft = grading.for_medium(draft, choices, report)
-        draft = grading.for_sources(draft, choices, sources, receivers)
+        draft = grading.for_sources(draft, choices, model.phase(choices.target), sources, receivers)
         if draft.mesh.frame.revolved:
             draft = grading.for_axis(
                 draft, model.phase(choices.target), np.vstack([sources, receivers])
