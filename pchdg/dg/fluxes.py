@@ -48,9 +48,11 @@ def degree_factors(order: int, phase: Array) -> Array:
 
     The enriched cell damps nothing, so Y must come near what a neighbour presents. To high degrees,
     and to all on a face far below the wavelength, that is the reactance of an evanescent wave.
+    It must fade on large faces, or the deep cells in a layer's corners amplify.
     """
-    small, x = np.maximum(1, 3.3 / phase), np.arange(order + 1) / max(order, 1)
-    return 0.6 * small**0.4 + (0.4 + 2.4j) * x**2 * small + 0.2j * (small - 1)
+    ratio, x = 3.3 / phase, np.arange(order + 1) / max(order, 1)
+    small = np.maximum(ratio, 1)
+    return 0.6 * small**0.4 + (0.4 + 2.4j) * x**2 * ratio + 0.2j * (small - 1)
 
 
 def as_blocks(reference: Reference, weights: Array) -> Array:

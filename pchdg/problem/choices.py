@@ -10,7 +10,7 @@ from pchdg.case.settings import Solver
 from pchdg.mesh.sizing import Sizing
 from pchdg.problem.error_model import EDGES_PER_SIZE, ErrorModel
 
-AIM = 0.7
+AIM = 0.6
 """The error that is aimed at, over the error that is asked for."""
 _RESIDUAL = 0.01
 """The tolerance over the accuracy."""
@@ -72,7 +72,7 @@ class Choices:
         """Where iterations are slow, a residual stands for a larger error."""
         assert self.accuracy
         tolerance = _RESIDUAL * self.accuracy * self.weakness / max(1, slowdown / 2)
-        return replace(self, tolerance=float(f"{max(tolerance, 1e-12):.1g}"))
+        return replace(self, tolerance=float(f"{max(min(tolerance, self.tolerance), 1e-12):.1g}"))
 
     def finer(self) -> "Choices":
         """In every respect, so that the error falls about tenfold."""

@@ -102,11 +102,12 @@ def for_sources(
             np.vstack(pairs[0]),
             np.concatenate([_gaps(*p, 1e-6 * wavelength) for p in pairs]),
         )
-        gaps[len(sources) :] *= 2  # the source's small cells already keep the two apart
+        if draft.mesh.frame.dimension == 3:  # the source's small cells already keep the two apart
+            gaps[len(sources) :] *= 1.4
     else:
         points, gaps = sources, np.full(len(sources), wavelength / 2)
     gaps = np.maximum(gaps, draft.continuum.case._nearest)
-    largest = gaps * min(2.2 * choices.target ** (1 / (choices.order + 1)), 0.8)
+    largest = gaps * min(1.9 * choices.target ** (1 / (choices.order + 1)), 0.8)
     if draft.mesh.frame.revolved:
         largest = np.where(points[:, 0] < largest / 2, _ON_AXIS * largest, largest)
     is_source = np.arange(len(points)) < len(sources)

@@ -85,17 +85,7 @@ def whole_mesh(
         draft, choices = mesher.settled(draft, aimed(case, draft, travel, weakness), travel)
     model = ErrorModel(dimension, choices.order, choices.enriched, travel, choices.weakness)
     if choices.accuracy:
-        if case.mesh.size is None:
-            draft = grading.for_waves(
-                draft, model, choices.target, lambda n: admit(n, dimension, choices)
-            )
-        draft = grading.for_medium(draft, choices, report)
-        draft = grading.for_sources(draft, choices, model.phase(choices.target), sources, receivers)
-        if draft.mesh.frame.revolved:
-            draft = grading.for_axis(
-                draft, model.phase(choices.target), np.vstack([sources, receivers])
-            )
-        draft = grading.for_corners(draft, choices)
+        draft = _graded(draft, choices, model, sources, receivers, admit, report)
     mesh, labels = draft.mesh, draft.labels
     points = on_top(case, inputs, mesh, points)
     warn_of_cells(draft, choices, model, report)
@@ -131,6 +121,27 @@ def whole_mesh(
             slowdown,
         ),
     )
+
+
+def _graded(
+    draft: Draft,
+    choices: Choices,
+    model: ErrorModel,
+    sources: Array,
+    receivers: Array,
+    admit: Admit,
+    report: Report,
+) -> Draft:
+    phase = model.phase(choices.target)
+    if draft.continuum.case.mesh.size is None:
+        draft = grading.for_waves(
+            draft, model, choices.target, lambda n: admit(n, model.dimension, choices)
+        )
+    draft = grading.for_medium(draft, choices, report)
+    draft = grading.for_sources(draft, choices, phase, sources, receivers)
+    if draft.mesh.frame.revolved:
+        draft = grading.for_axis(draft, phase, np.vstack([sources, receivers]))
+    return grading.for_corners(draft, choices)
 
 
 @dataclass

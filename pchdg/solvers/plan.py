@@ -170,6 +170,11 @@ def choose_plans(job: Job, solver: Solver, budget: float) -> list[Plan]:
     if job.dimension == 2 or (whole and (flops < affordable or job.slowdown > _HOPELESS)):
         return patches
     patience = min(max(flops / iteration_flops, 4 * usual), solver.max_iterations)
+    if job.enriched and len(sweeps) > 1:  # a few growing modes stall a short restart, but not this
+        longer = replace(
+            sweeps[1], restart=min(sweeps[1].restart, _PLAIN_RESTART), patience=patience
+        )
+        return [replace(sweeps[0], patience=min(5 * usual, patience)), longer, *patches]
     return [replace(sweeps[0], patience=patience), *patches]
 
 
