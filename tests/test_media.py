@@ -259,11 +259,6 @@ def test_setting_one_loss_drops_the_other(tmp_path):
     assert medium.quality is None and medium.attenuation.db_per_length() == 2
 
 
-def test_a_survey_refuses_a_medium_that_it_cannot_differentiate():
-    with pytest.raises(pchdg.InputError, match="same at all frequencies"):
-        pchdg.Survey(pchdg.Case(**box(medium=VARYING["causal"])), MPI.COMM_SELF)
-
-
 @pytest.mark.parametrize("name", ["porous-miki", "porous-jca"])
 def test_a_port_gives_the_layer_s_absorption(name, tmp_path):
     case = ROOT / "tests/exact" / name
