@@ -114,6 +114,11 @@ def warn_of_theory(model: Model, solver: Solver, report: Report) -> None:
             "the fixed point has no guarantee of converging with HDG, and usually diverges. Use "
             "iteration: gmres, or method: chdg."
         )
+    elif model.reference.enriched or model.mesh.layer_cells:
+        report.warn(
+            "the fixed point has no guarantee with the enriched cell or an open boundary. Use "
+            "iteration: gmres."
+        )
     elif solver.flux == "upwind" and model.comm.allreduce(int(jumps.sum())):
         remedy = "It may diverge: use flux: sym0, or iteration: gmres."
         if solver.accelerated:
