@@ -18,6 +18,8 @@ _FIRST = {2: 1.2, 3: 1.65}
 _GROWTH = 2.0
 """From one row to the next, at most."""
 _REFRACTED = 0.03
+_HEAD_WAVE = (0.1, 0.6)
+"""Its share of the field, and its least wavenumber over that of a slow medium that it crosses."""
 _SPARE = {2: 2.0, 3: 1.0}
 """On the depth. In 2D a further row costs next to nothing."""
 _NEAR_CUT_ON = 0.04
@@ -79,7 +81,8 @@ class Absorption:
 
         The image lies at the complex distance `√(X² + (D + 2s)²)`, for a depth s, an offset X
         along the boundary and a way D there and back. So grazing waves need a deep layer. A
-        medium that varies bends some of every wave until it grazes.
+        medium that varies bends some of every wave until it grazes. A head wave keeps a fast
+        medium's wavenumber in a slow one, whose layer is thinner.
         """
         geometry, some = self.mesh.geometry, spread(sides, 200)
         centres = geometry.side_corners(some).mean(axis=1)
@@ -107,7 +110,10 @@ class Absorption:
         )
         echoes += _REFRACTED * min(1, np.log(self.speed.max() / self.speed.min())) * grazing
         enough = np.sqrt((echoes**2).mean(axis=1)) <= self.reflection
-        return float(decays[enough.argmax() if enough.any() else -1]) * _SPARE[geometry.dimension]
+        share, slant = _HEAD_WAVE[0], max(self.speed.min() / self.speed.max(), _HEAD_WAVE[1])
+        for_head_waves = np.log(self.reflection / share) / np.log(self.reflection) / slant
+        spare = max(_SPARE[geometry.dimension], for_head_waves)
+        return float(decays[enough.argmax() if enough.any() else -1] * spare)
 
 
 def _spread_out(values: Array, places: Array, pick: np.ufunc) -> Array:

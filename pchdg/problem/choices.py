@@ -63,10 +63,12 @@ class Choices:
             size = Wavelengths(per_wavelength=count * finer)
         if not self.curved:
             return Sizing(size, error=self.target)
-        around = finer * max(8.0, 3.0 * self.target ** (-1 / (self.order + 2)))
-        return Sizing(
-            size, around if self.accuracy else 0, min(max(self.order, 1) + 1, 6), self.target
-        )
+        around = finer * self.cells_around(self.order) if self.accuracy else 0
+        return Sizing(size, around, min(max(self.order, 1) + 1, 6), self.target)
+
+    def cells_around(self, order: int) -> float:
+        """How many cells of this order a full turn of a curve needs."""
+        return float(max(8.0, 3.0 * self.target ** (-1 / (order + 2))))
 
     def tightened(self, slowdown: float) -> "Choices":
         """Where iterations are slow, a residual stands for a larger error."""

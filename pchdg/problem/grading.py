@@ -157,7 +157,8 @@ def for_medium(draft: Draft, choices: Choices, report: Report) -> Draft:
     if not any(varies(entry) for _, entries in groups for entry in entries):
         return draft
     most, samplings = 4 * len(draft.mesh.cells) + 3000, choices.samplings(continuum.case)
-    seen, target = min(choices.order + 1, *choices.medium_degrees(dimension)[1:]), choices.target
+    seen = [min(choices.order + 1, degree) for degree in choices.medium_degrees(dimension)]
+    target = choices.target
     if continuum.case.incident:  # the error counts against what the contrast scatters
         ranges = (np.ptp(v) / v.min() for v in (draft.samples.speed, draft.samples.density))
         target *= np.clip(3 * max(ranges), 1e-3, 1)

@@ -216,7 +216,12 @@ class _Mesher:
                 draft = self.draft()
             # Grading towards a point source would cost more cells than a lower order saves.
             pointed = case.shots or any(source.point for source in case.sources)
-            orders = range(choices.order if pointed else 2, choices.order + 1)
+            lowest = choices.order if pointed else 2
+            if draft.mesh.geometry.bends is not None:  # its curves were cut for the highest order
+                most = 1.4 * choices.cells_around(choices.order)
+                while choices.cells_around(lowest) > most:
+                    lowest += 1
+            orders = range(lowest, choices.order + 1)
         else:
             choices = replace(choices, per_wavelength=None)
         dimension = draft.mesh.frame.dimension

@@ -1,6 +1,6 @@
 """The medium as polynomials: 1/ρ and 1/(ρc²), with its losses, projected in each cell."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from math import comb
@@ -89,16 +89,20 @@ def _no_modes(constants: Medium, dimension: int, degrees: tuple[int, int]) -> li
 
 
 def roughness(
-    continuum: Continuum, geometry: Geometry, regions: Array, constants: Medium, degree: int
+    continuum: Continuum,
+    geometry: Geometry,
+    regions: Array,
+    constants: Medium,
+    degrees: Sequence[int],
 ) -> Array:
-    """(cells, 2): what lies beyond a degree in the two, as a root mean square over the mean."""
-    left = np.zeros((len(geometry), 2))
+    """(cells, 2): what lies beyond their degrees in the two, in root mean square over the mean."""
+    left, degree, dimension = np.zeros((len(geometry), 2)), max(degrees), geometry.dimension
     for part, rule, law, given in _samples(continuum, geometry, regions, constants, degree, False):
         medium = continuum.medium(law, given)
         compliance = np.abs(medium.compliance) if law.plain else medium.compliance
         for column, true in enumerate((1 / medium.density, compliance)):
             if true.shape[1] > 1:
-                modes = np.abs(rule.modes(true, rule.project.shape[1]))
+                modes = np.abs(rule.modes(true, comb(degrees[column] + dimension, dimension)))
                 squares = np.abs(true) ** 2 @ rule.weights - (modes**2).sum(axis=1)
                 left[part, column] = np.sqrt(squares.clip(0)) / modes[:, 0]
     return left
