@@ -60,6 +60,12 @@ class Draft:
         return np.maximum(own, 0.7 * beyond.max(axis=1))
 
     @property
+    def medium_varies(self) -> bool:
+        """Whether it may within a region."""
+        groups = self.continuum.groups(self.labels.regions)
+        return any(varies(entry) for _, entries in groups for entry in entries)
+
+    @property
     def phases(self) -> Array:
         return self.wavenumbers * self.mesh.geometry.spans
 
@@ -153,15 +159,14 @@ def _gaps(points: Array, others: Array, least: float) -> Array:
 def for_medium(draft: Draft, choices: Choices, report: Report) -> Draft:
     """Split the cells in which no polynomial follows the medium, as at a jump between faces."""
     continuum, dimension = draft.continuum, draft.mesh.frame.dimension
-    groups = continuum.groups(draft.labels.regions)
-    if not any(varies(entry) for _, entries in groups for entry in entries):
+    if not draft.medium_varies:
         return draft
     most, samplings = 4 * len(draft.mesh.cells) + 3000, choices.samplings(continuum.case)
     seen = [min(choices.order + 1, degree) for degree in choices.medium_degrees(dimension)]
     target = choices.target
     if continuum.case.incident:  # the error counts against what the contrast scatters
         ranges = (np.ptp(v) / v.min() for v in (draft.samples.speed, draft.samples.density))
-        target *= np.clip(3 * max(ranges), 1e-3, 1)
+        target *= np.clip(0.4 * max(ranges), 1e-3, 1)
     rough, new = np.zeros((len(draft.mesh.cells), 2)), np.arange(len(draft.mesh.cells))
     for _ in range(_MOST_ROUNDS):
         geometry, regions = draft.mesh.geometry[new], draft.labels.regions[new]

@@ -214,9 +214,9 @@ class _Mesher:
             else:
                 self.choices = choices
                 draft = self.draft()
-            # Grading towards a point source would cost more cells than a lower order saves.
+            # Grading for a point source or the medium would cost more than a lower order saves.
             pointed = case.shots or any(source.point for source in case.sources)
-            lowest = choices.order if pointed else 2
+            lowest = choices.order if pointed or draft.medium_varies else 2
             if draft.mesh.geometry.bends is not None:  # its curves were cut for the highest order
                 most = 1.4 * choices.cells_around(choices.order)
                 while choices.cells_around(lowest) > most:
