@@ -1,6 +1,6 @@
 """Choosing an acceleration, and estimating its memory and work.
 
-The constants are fits to measured runs; docs/performance.md says how well they hold.
+The constants are fits to measured runs.
 """
 
 from dataclasses import dataclass, replace
