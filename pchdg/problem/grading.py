@@ -24,6 +24,8 @@ from pchdg.runtime.report import Report
 
 _MOST_ROUNDS = 60
 _AT_SOURCE = 0.75
+_NEAR = 0.05
+"""A cell holds a point that lies within this share of its span."""
 _OUTLIER = {2: 1.3, 3: 1.45}
 """gmsh's cells vary, but few are larger than was asked by this factor."""
 _ON_AXIS = 0.4
@@ -117,12 +119,17 @@ def for_sources(
     if draft.mesh.frame.revolved:
         largest = np.where(points[:, 0] < largest / 2, _ON_AXIS * largest, largest)
     is_source = np.arange(len(points)) < len(sources)
+    # A large cell beside the source spoils its own neighbours, which a fine accuracy feels.
+    reach = np.clip(0.2 * np.log10(3e-3 / (choices.target * choices.weakness)), _NEAR, 0.5)
     for _ in range(_MOST_ROUNDS):
         geometry = draft.mesh.geometry
         close = np.flatnonzero((largest < geometry.diameters.max()) | is_source)
-        margins = np.repeat(0.05 * geometry.spans[:, None], geometry.dimension + 1, axis=1)
-        cells, near = near_pairs(geometry, points[close], margins)
+        spans = np.repeat(geometry.spans[:, None], geometry.dimension + 1, axis=1)
+        cells, near = near_pairs(geometry, points[close], _NEAR * spans)
         wanted = np.zeros(len(geometry), bool)
+        crowded = close[is_source[close] & (largest[close] < geometry.diameters.max())]
+        beside, source = near_pairs(geometry, points[crowded], reach * spans)
+        wanted[beside[geometry.diameters[beside] > largest[crowded[source]]]] = True
         coarse = is_source[close[near]] & (draft.phases[cells] > _AT_SOURCE * phase)
         wanted[cells[coarse | (geometry.diameters[cells] > largest[close[near]])]] = True
         if not wanted.any():
@@ -139,7 +146,7 @@ def for_axis(draft: Draft, phase: float, points: Array) -> Draft:
         if not len(large := np.flatnonzero(near & (draft.phases > _ON_AXIS * phase))):
             break
         geometry, wanted = draft.mesh.geometry[large], np.zeros(len(radii), bool)
-        margins = np.repeat(0.05 * geometry.spans[:, None], 3, axis=1)
+        margins = np.repeat(_NEAR * geometry.spans[:, None], 3, axis=1)
         wanted[large[near_pairs(geometry, points, margins)[0]]] = True
         if not wanted.any():
             break
