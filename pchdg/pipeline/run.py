@@ -145,6 +145,15 @@ def solve_blocks(
         solve(frequency, keep)
 
 
+def already_done(comm: Comm, directory: Path, check: bool, report: Report) -> Summary | None:
+    """A finished run's summary, unless a check is wanted that it has not met."""
+    summary = on_root(comm, lambda: read_summary(directory))
+    if check and not summary.get("check", {}).get("met"):
+        return None
+    report.note("this run has already finished")
+    return summary
+
+
 def run(
     case: Case,
     comm: Comm,
@@ -160,11 +169,8 @@ def run(
         claim_folder(comm, directory, published_names(case), inputs, report) as folder,
     ):
         state = on_root(comm, lambda: resumable(folder, case, inputs)) if resume else "nothing"
-        if state == "finished":
-            summary = on_root(comm, lambda: read_summary(directory))
-            if not check or summary.get("check", {}).get("met"):
-                report.note("this run has already finished")
-                return summary
+        if state == "finished" and (summary := already_done(comm, directory, check, report)):
+            return summary
         expect_pictures(case, comm)
         earlier = on_root(comm, lambda: stored_verdict(folder)) if state == "unfinished" else None
         if check or earlier:

@@ -15,8 +15,8 @@ from pchdg.output.gathers import Record, gather_names, write_gathers
 from pchdg.output.publish import commit
 from pchdg.output.result import Result, result_of_traces
 from pchdg.output.resume import resumable
-from pchdg.output.summary import PHASES, Summary, provenance, read_summary
-from pchdg.pipeline.run import started
+from pchdg.output.summary import PHASES, Summary, provenance
+from pchdg.pipeline.run import already_done, started
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.memory import peak_mib
 from pchdg.runtime.parallel import Comm, on_root, together
@@ -78,11 +78,8 @@ def run_traces(
         claim_folder(comm, directory, gather_names(case), inputs, report) as folder,
     ):
         state = on_root(comm, lambda: resumable(folder, case, inputs)) if resume else "nothing"
-        if state == "finished":
-            summary = on_root(comm, lambda: read_summary(directory))
-            if not check or summary.get("check", {}).get("met"):
-                report.note("this run has already finished")
-                return summary
+        if state == "finished" and (summary := already_done(comm, directory, check, report)):
+            return summary
         synthesis = planned(case, inputs, comm, report)
         expect_pictures(case, comm)
 
