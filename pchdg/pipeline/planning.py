@@ -46,10 +46,9 @@ class Budget:
 
     def admit(self, cells: float, dimension: int, choices: Choices) -> None:
         """Refuse a mesh that could not be made, or not be solved in even the leanest way."""
-        if not cells <= limits.CELLS or cells * MESHING_BYTES[dimension] > node_memory():
-            raise self._refusal(
-                cells, choices.order, cells * MESHING_BYTES[dimension], node_memory()
-            )
+        meshing = cells / choices.subdivision**dimension * MESHING_BYTES[dimension]
+        if not cells <= limits.CELLS or meshing > node_memory():
+            raise self._refusal(cells, choices.order, meshing, node_memory())
         job, solver = (
             self._job(dimension, choices, ceil(cells / self.ranks), 1),
             choices.solver(self.case),

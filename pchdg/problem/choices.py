@@ -30,6 +30,8 @@ class Choices:
     weakness: float = 1.0
     level: int = 0
     """How often a check has made them finer. It then overrides the case."""
+    subdivision: int = 1
+    """Into how many parts the ranks cut each edge of the mesh that rank 0 makes."""
 
     @property
     def target(self) -> float:
