@@ -16,3 +16,4 @@ RECEIVER_VALUES = 200_000_000
 """Frequencies × shots × receivers."""
 TEXT_BYTES = 256 << 20
 CELLS = 500_000_000
+SUBDIVISION = 32

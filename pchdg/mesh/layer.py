@@ -66,15 +66,14 @@ def add_layer(
     anchors = mesh.nodes[layer.anchors[cells]]
     inward = mesh.geometry.centres[parent, None] - anchors[len(mesh.cells) :]
     anchors[len(mesh.cells) :] += _INSIDE * inward
-    whole = WholeMesh(
-        mesh.name,
-        mesh.frame,
-        mesh.nodes[layer.anchors] + layer.shifts.real,
-        cells,
-        pair_faces(cells),
-        [],
-        _bends(mesh, layer, parent),
-        Stretch(anchors, layer.shifts.imag[cells]),
+    whole = replace(
+        mesh,
+        nodes=mesh.nodes[layer.anchors] + layer.shifts.real,
+        cells=cells,
+        partner=pair_faces(cells),
+        groups=[],
+        bends=_bends(mesh, layer, parent),
+        stretch=Stretch(anchors, layer.shifts.imag[cells]),
     )
     if len(folded := whole.folded_sides()):
         side = layer.origins[max(folded.max() // corners - len(mesh.cells), 0)]

@@ -93,13 +93,12 @@ def split(
     off = within > 0
     in_face = off.sum(axis=1, keepdims=True) == off
     conditions = np.where(in_face, labels.conditions[parent, None], -1).max(axis=2)
-    finer = WholeMesh(
-        mesh.name,
-        mesh.frame,
-        np.concatenate([mesh.nodes, added]),
-        cells,
-        pair_faces(cells),
-        [],
-        inherited(mesh.geometry, parent, within),
+    finer = replace(
+        mesh,
+        nodes=np.concatenate([mesh.nodes, added]),
+        cells=cells,
+        partner=pair_faces(cells),
+        groups=[],
+        bends=inherited(mesh.geometry, parent, within),
     )
     return finer, replace(labels[parent], conditions=conditions), parent

@@ -38,6 +38,10 @@ class WholeMesh:
     stretch: Stretch | None = None
     thin_sides: Array | None = None
     """Those on thin walls, which lose their partners when the mesh is distributed."""
+    parts: int = 1
+    """Into how many the ranks will cut each edge."""
+    faceted: bool = False
+    """Whether the bends only place the vertices that the ranks add, and cells end up straight."""
 
     @cached_property
     def geometry(self) -> Geometry:
