@@ -69,7 +69,7 @@ def prepare(
         load_kernels(comm, report)
     warn_of_ignored_options(comm, report)
     budget = Budget.measure(case, comm, binding)
-    model = build_model(case, inputs, comm, budget.admit, report, choices)
+    model = build_model(case, inputs, comm, budget.admit, report, choices, lambda *_: 1)
     check_impedances(model)
     check_outside(model)
     return model, budget

@@ -1,5 +1,6 @@
 """Everything that all frequencies and shots share, from the case to the located points."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import comb
@@ -22,10 +23,11 @@ from pchdg.problem.continuum import Continuum
 from pchdg.problem.dispersion import Dispersion, Recipe
 from pchdg.problem.exterior import Exterior
 from pchdg.problem.impedances import Impedances
-from pchdg.problem.meshing import Admit, whole_mesh
+from pchdg.problem.meshing import Admit, Findings, whole_mesh
 from pchdg.problem.points import PointSet, audible, located
 from pchdg.problem.ports import with_ports
 from pchdg.runtime.arrays import Array
+from pchdg.runtime.groups import Groups
 from pchdg.runtime.memory import release_freed_memory
 from pchdg.runtime.parallel import Comm, reduced, together, value_range
 from pchdg.runtime.report import Report
@@ -45,7 +47,7 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Model:
-    """A rank's share of the problem."""
+    """A rank's share of the problem. Each group of ranks holds all of it."""
 
     case: Case
     inputs: Inputs
@@ -66,6 +68,7 @@ class Model:
     """(degree + 1) λ/h at the highest frequency, in the coarsest cell."""
     exterior: Exterior
     impedances: Impedances
+    groups: Groups
     verdict: Verdict | None = None
     slowdown: float = 1.0
     """Of sweeps: see `journey.slowdown`."""
@@ -91,6 +94,7 @@ class Model:
 
     @property
     def comm(self) -> Comm:
+        """This rank's group."""
         return self.exchange.comm
 
     @property
@@ -113,62 +117,76 @@ def build_model(
     comm: Comm,
     admit: Admit,
     report: Report,
-    choices: Choices | None = None,
+    choices: Choices | None,
+    count_groups: Callable[[int, int, Findings], int],
 ) -> Model:
-    """Mesh, distribute, sample the medium and locate the points."""
-    case = with_ports(case)
+    """Mesh, distribute, sample the medium and locate the points.
+
+    Rank 0 asks `count_groups`, with the number of cells and the dimension.
+    """
+    case, whole, settled = with_ports(case), None, None
     with report.phase("mesh"):
         with together(comm):
-            whole = None if comm.rank else whole_mesh(case, inputs, admit, report, choices=choices)
-        found = comm.bcast(whole and whole[2])
-        report.warnings[:] = comm.bcast(report.warnings)
-        mesh, choices = distribute(comm, whole and whole[:2]), found.choices
+            if comm.rank == 0:
+                whole = whole_mesh(case, inputs, admit, report, choices=choices)
+                found, dimension = whole[2], whole[0].frame.dimension
+                cells = len(whole[0].cells) * found.choices.subdivision**dimension
+                settled = found, count_groups(cells, dimension, found), report.warnings
+        found, count, report.warnings[:] = comm.bcast(settled)
+        groups = Groups.split(comm, count)
+        mesh = groups.each_given(whole and whole[:2], distribute)
         del whole
         release_freed_memory()
-    with report.phase("setup"):
-        geometry, regions, dimension = mesh.geometry, mesh.labels.regions, mesh.frame.dimension
-        with together(comm):
-            grids = open_grids(case, inputs, found.grid_bounds)
-            continuum = Continuum(case, mesh.frame, grids, geometry.anchored.bounds())
-            recipe = Recipe(
-                geometry,
-                regions,
-                choices.samplings(case),
-                choices.medium_degrees(dimension),
-                0 if case.incident else 0.01 * choices.target,
-            )
-            medium, coefficients = recipe(continuum)
-            dispersive = any(law.dispersive for law in laws(case).values())
-            dispersion = Dispersion.of(continuum, recipe) if dispersive else None
-        if not all(law.plain for law in laws(case).values()):  # one type on all ranks
-            medium = replace(medium, density=medium.density.astype(complex))
-        exchange = Exchange(comm, mesh.partner, mesh.halo)
-        reference = reference_cell(dimension, choices.order, choices.enriched)
-        place, own = (case, inputs, mesh, comm), mesh.visible
-        wavelengths = medium.speed[own] / max(frequencies(case)[0]) / geometry.sizes[own]
-        return Model(
-            case,
-            inputs,
-            choices,
-            mesh,
-            exchange,
-            reference,
-            medium,
-            _beyond(medium, exchange, dimension),
-            _trimmed(coefficients, dimension, comm),
-            _areas(mesh, exchange),
-            audible(*place, "sources", found.points["sources"], report),
-            audible(*place, "shots", found.points["shots"], report),
-            located(
-                *place, "receivers", found.points["receivers"], bool(len(found.exterior.sides))
-            ),
-            (reference.degree + 1) * value_range(comm, wavelengths)[0],
-            found.exterior.local(mesh, reference.degree),
-            slowdown=found.slowdown,
-            impedances=found.impedances,
-            dispersion=dispersion,
-            omega=continuum.omega,
+    with report.phase("setup"), groups.apart():
+        return _on_mesh(case, inputs, mesh, found, groups, report)
+
+
+def _on_mesh(
+    case: Case, inputs: Inputs, mesh: LocalMesh, found: Findings, groups: Groups, report: Report
+) -> Model:
+    comm, choices = groups.comm, found.choices
+    geometry, regions, dimension = mesh.geometry, mesh.labels.regions, mesh.frame.dimension
+    with together(comm):
+        grids = open_grids(case, inputs, found.grid_bounds)
+        continuum = Continuum(case, mesh.frame, grids, geometry.anchored.bounds())
+        recipe = Recipe(
+            geometry,
+            regions,
+            choices.samplings(case),
+            choices.medium_degrees(dimension),
+            0 if case.incident else 0.01 * choices.target,
         )
+        medium, coefficients = recipe(continuum)
+        dispersive = any(law.dispersive for law in laws(case).values())
+        dispersion = Dispersion.of(continuum, recipe) if dispersive else None
+    if not all(law.plain for law in laws(case).values()):  # one type on all ranks
+        medium = replace(medium, density=medium.density.astype(complex))
+    exchange = Exchange(comm, mesh.partner, mesh.halo)
+    reference = reference_cell(dimension, choices.order, choices.enriched)
+    place, own = (case, inputs, mesh, comm), mesh.visible
+    wavelengths = medium.speed[own] / max(frequencies(case)[0]) / geometry.sizes[own]
+    return Model(
+        case,
+        inputs,
+        choices,
+        mesh,
+        exchange,
+        reference,
+        medium,
+        _beyond(medium, exchange, dimension),
+        _trimmed(coefficients, dimension, comm),
+        _areas(mesh, exchange),
+        audible(*place, "sources", found.points["sources"], report),
+        audible(*place, "shots", found.points["shots"], report),
+        located(*place, "receivers", found.points["receivers"], bool(len(found.exterior.sides))),
+        (reference.degree + 1) * value_range(comm, wavelengths)[0],
+        found.exterior.local(mesh, reference.degree),
+        groups=groups,
+        slowdown=found.slowdown,
+        impedances=found.impedances,
+        dispersion=dispersion,
+        omega=continuum.omega,
+    )
 
 
 def _beyond(medium: Medium, exchange: Exchange, dimension: int) -> Medium:

@@ -5,12 +5,13 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from math import inf
 from typing import Any, TypeVar
 
 import numpy as np
 from mpi4py import MPI
 
-from pchdg.errors import FactorisationError, InputError
+from pchdg.errors import ConvergenceError, FactorisationError, InputError
 from pchdg.runtime.arrays import Array
 
 Comm = MPI.Intracomm
@@ -22,13 +23,24 @@ MAX_TRANSFER_BYTES = 1 << 30
 fail_fast: ContextVar[bool] = ContextVar("fail_fast", default=False)
 """Set by a caller that aborts the job on an exception, so need not wait for the other ranks."""
 
+TOLD_ONCE = (InputError, FactorisationError, ConvergenceError)
+"""The failures that end in one message, so that even such a caller needs them on all ranks."""
 
-def wait_idly(comm: Comm) -> None:
-    """A barrier that leaves the core to the ranks that still work."""
-    request, began = comm.Ibarrier(), time.perf_counter()
-    while not request.Test():
-        if time.perf_counter() - began > 0.02:
+
+def idle_until(condition: Callable[[], bool], patience: float = inf) -> bool:
+    """Leave the core to the ranks that still work. False if `patience` seconds pass first."""
+    began = time.perf_counter()
+    while not condition():
+        if (waited := time.perf_counter() - began) > patience:
+            return False
+        if waited > 0.02:
             time.sleep(0.001)
+    return True
+
+
+def wait_idly(comm: Comm, patience: float = inf) -> bool:
+    """A barrier, as `idle_until`."""
+    return idle_until(comm.Ibarrier().Test, patience)
 
 
 @contextmanager
@@ -38,10 +50,14 @@ def together(comm: Comm) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        told_once = isinstance(error, InputError | FactorisationError)
-        if comm.size == 1 or (fail_fast.get() and not told_once):
+        if comm.size == 1 or (fail_fast.get() and not isinstance(error, TOLD_ONCE)):
             raise
         failure = error
+    raise_first(comm, failure)
+
+
+def raise_first(comm: Comm, failure: Exception | None) -> None:
+    """Raise the lowest rank's failure, if any has one, on all ranks."""
     wait_idly(comm)
     first = comm.allreduce(comm.rank if failure else comm.size, MPI.MIN)
     if first < comm.size:
