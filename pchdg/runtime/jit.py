@@ -10,35 +10,27 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
 from numba.core.registry import cpu_target
 
 from pchdg.runtime.ingredients import digest_of
+from pchdg.runtime.kernel_cache import OPTIONS, KernelCache
 from pchdg.runtime.parallel import Comm, together
 from pchdg.runtime.report import Report
 
 Declared = tuple[Any, tuple[str, ...]]
 """A kernel and its signatures."""
 _KERNELS: list[Declared] = []
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _LOADING = threading.Lock()
-
-
-class _Cache(FunctionCache):
-    """numba's cache, with a key that covers all that goes into the kernel."""
-
-    def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
-        return (*super()._index_key(signature, codegen), digest_of(self._py_func), repr(_OPTIONS))
 
 
 def kernel(*signatures: str) -> Callable[[Callable[..., Any]], Any]:
     """Declare a function that Python calls, with the signatures that it is compiled for."""
 
     def declare(function: Callable[..., Any]) -> Any:
-        compiled = numba.njit(**_OPTIONS)(function)
+        compiled = numba.njit(**OPTIONS)(function)
         digest_of(function)  # reads the files now, while they are what was imported
         with suppress(RuntimeError):  # neither the package's folder nor the user's is writable
-            compiled._cache = _Cache(function)
+            compiled._cache = KernelCache(function)
         _KERNELS.append((compiled, signatures))
         return compiled
 
@@ -47,7 +39,7 @@ def kernel(*signatures: str) -> Callable[[Callable[..., Any]], Any]:
 
 def device(function: Callable[..., Any]) -> Any:
     """Declare a function that only kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(no_cpython_wrapper=True, **OPTIONS)(function)
 
 
 def cache_folder() -> str | None:
@@ -99,7 +91,7 @@ def _fingerprint() -> str:
     functions = [compiled.py_func for compiled, _ in _KERNELS]
     facts = [
         sorted((digest_of(f), os.stat(f.__code__.co_filename).st_mtime) for f in functions),
-        _OPTIONS,
+        OPTIONS,
         sys.version,
         numba.__version__,
         cpu_target.target_context.codegen().magic_tuple(),
