@@ -17,6 +17,7 @@ from contextlib import suppress
 from threading import RLock
 
 from pchdg.pictures.figure import Drawing, Figure, panels, render
+from pchdg.runtime.stack import unbind
 
 PATIENCE_SECONDS = 180.0
 """For one picture. The first may wait for matplotlib to list the system's fonts."""
@@ -86,6 +87,7 @@ class Painter:
                 cwd="/",  # matplotlib reads a matplotlibrc in the current folder
                 env=os.environ | settings,
             )
+        unbind(process.pid)
         self._child = process, ours
         return ours
 

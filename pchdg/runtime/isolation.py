@@ -19,7 +19,7 @@ from typing import Any
 
 import psutil
 
-from pchdg.runtime.stack import THREAD_VARIABLES
+from pchdg.runtime.stack import THREAD_VARIABLES, unbind
 
 PATIENCE = 120.0
 """Seconds of processor time for which a call may show no progress."""
@@ -115,6 +115,7 @@ def start_server() -> socket.socket:
                     pass_fds=[theirs.fileno()],
                     env=inherited | dict.fromkeys(THREAD_VARIABLES, "1"),
                 )
+            unbind(server.pid)
             _servers[os.getpid()] = server, ours
         return _servers[os.getpid()][1]
 

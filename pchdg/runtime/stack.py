@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from glob import glob
 from importlib.util import find_spec
 from pathlib import Path
@@ -43,6 +44,14 @@ def skip_network_search() -> None:
     if not is_launched() or (ranks and ranks == here):
         os.environ.setdefault("OMPI_MCA_pml", "ob1")
         os.environ.setdefault("OMPI_MCA_btl", "self,vader")
+
+
+def unbind(child: int) -> None:
+    """Let a child use all of mpirun's cores. It inherits the one that its rank is busy on."""
+    if "OMPI_COMM_WORLD_RANK" in os.environ and hasattr(os, "sched_setaffinity"):
+        with suppress(OSError):
+            cores = os.sched_getaffinity(0) | os.sched_getaffinity(os.getppid())
+            os.sched_setaffinity(child, cores)
 
 
 def find_petsc4py() -> None:
