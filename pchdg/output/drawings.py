@@ -1,14 +1,16 @@
 """A run's pictures: what goes into each, and saving them so that a failure costs nothing else."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
 from pchdg.case.schema import Case, frequencies
 from pchdg.output.answers import answers
+from pchdg.output.block import Solve
 from pchdg.output.checkpoint import Checkpoint
 from pchdg.output.field import Sampler
 from pchdg.output.slices import sample_slices
@@ -47,6 +49,40 @@ def dispensable(path: Path, report: Report) -> Iterator[None]:
             f"{path.name} could not be drawn ({str(error) or repr(error)}). The results are not "
             "affected; output.pictures: false skips the pictures."
         )
+
+
+@contextmanager
+def drawn_meanwhile(
+    paths: list[Path],
+    model: Model,
+    checkpoint: Checkpoint,
+    slab: Slab | None,
+    solves: list[Solve],
+    report: Report,
+) -> Iterator[None]:
+    """Have the pictures among a run's files drawn while the body writes the others. Collective."""
+    comm, converged = model.comm, all(solve["converged"] for solve in solves)
+    begun: dict[Path, Future[bytes]] = {}
+    with ThreadPoolExecutor(1) as messenger:
+
+        def begin(path: Path, make: Callable[[], Drawing], good: bool) -> None:
+            if comm.rank == 0:
+                with dispensable(path, report):
+                    begun[path] = messenger.submit(PAINTER.paint, make(), good)
+
+        for path in paths:
+            if path.name in _FROM_BLOCKS:
+                begin(path, partial(_FROM_BLOCKS[path.name], model, checkpoint), converged)
+            elif path.name == "pressure.png" and slab:
+                # Several ranks sample together, where the failure of one cannot be passed over.
+                make = cache(partial(wavefield, model, checkpoint, slab))
+                if comm.size > 1:
+                    make()
+                begin(path, make, solves[0]["converged"])
+        yield
+    for path, picture in begun.items():
+        with dispensable(path, report):
+            path.write_bytes(picture.result())
 
 
 def wavefield(model: Model, checkpoint: Checkpoint, slab: Slab) -> Drawing:
@@ -173,3 +209,12 @@ def far_field(model: Model, checkpoint: Checkpoint) -> Drawing:
 def _spread(count: int, most: int) -> Array:
     """At most `most` evenly spread numbers below `count`."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
+_FROM_BLOCKS = {
+    "convergence.png": convergence,
+    "response.png": response,
+    "survey.png": survey,
+    "loss.png": losses,
+    "far_field.png": far_field,
+}
