@@ -70,7 +70,7 @@ def drawn_meanwhile(
                 with dispensable(path, report):
                     begun[path] = messenger.submit(PAINTER.paint, make(), good)
 
-        for path in paths:
+        for path in paths if model.groups.number == 0 else ():
             if path.name in _FROM_BLOCKS:
                 begin(path, partial(_FROM_BLOCKS[path.name], model, checkpoint), converged)
             elif path.name == "pressure.png" and slab:

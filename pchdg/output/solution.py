@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from pchdg.output.summary import provenance
 from pchdg.problem.known import incident_wave
 from pchdg.problem.model import Model
 from pchdg.runtime.arrays import Array, chunks
+from pchdg.runtime.parallel import on_root
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ def view_parts(reference: Reference) -> int:
 def write_solution(
     path: Path, model: Model, checkpoint: Checkpoint, slab: Slab, solves: list[Solve]
 ) -> Layout:
-    """Collective. Returns the shapes and types of what was written."""
+    """Collective; the groups share out the solves. Returns the shapes and types written."""
     reference, frame, total = model.reference, model.mesh.frame, model.mesh.total_cells
     nodes, small = subdivision(frame.dimension, view_parts(reference))
     at_nodes = basis(reference.degree, nodes).T
@@ -86,29 +88,24 @@ def write_solution(
             yield f"cells/{name}", values[part, None]
             yield f"view/{name}", np.repeat(_single(values[part, None]), len(small), axis=1)
 
-    def of_solve(number: int) -> Callable[[slice], Iterator[tuple[str, Array]]]:
+    def of_solve(number: int, part: slice) -> Iterator[tuple[str, Array]]:
         place, shot = divmod(number, model.solves_per_frequency)
-        frequency = solved[place]
-
-        def datasets(part: slice) -> Iterator[tuple[str, Array]]:
-            rows = slice(slab.rows.start + part.start, slab.rows.start + part.stop)
-            modes = checkpoint.fields(frequency, shot, rows)
-            yield f"solves/{number}/coefficients", modes[:, None]
-            values = np.tensordot(modes, at_nodes, 1)
-            fields = {"p": values[:, 0], "u": frame.embed(values[:, 1:].swapaxes(1, 2), 0)}
-            if incident := incidents[frequency]:
-                geometry = slab.geometry[part]
-                if model.scatters:  # the part that was added to the solution, without its own error
-                    wave = projected(reference, geometry, incident.pressure) @ at_nodes
-                else:
-                    wave = incident.pressure(geometry.points(slice(None), nodes))
-                fields["p_scattered"] = fields["p"] - wave
-            for name, field in fields.items():
-                size = np.abs(field) if field.ndim == 2 else np.linalg.norm(field, axis=-1)
-                for suffix, array in (("real", field.real), ("imag", field.imag), ("abs", size)):
-                    yield f"solves/{number}/{name}_{suffix}", _single(array)
-
-        return datasets
+        rows = slice(slab.rows.start + part.start, slab.rows.start + part.stop)
+        modes = checkpoint.fields(solved[place], shot, rows)
+        yield "coefficients", modes[:, None]
+        values = np.tensordot(modes, at_nodes, 1)
+        fields = {"p": values[:, 0], "u": frame.embed(values[:, 1:].swapaxes(1, 2), 0)}
+        if incident := incidents[solved[place]]:
+            geometry = slab.geometry[part]
+            if model.scatters:  # the part that was added to the solution, without its own error
+                wave = projected(reference, geometry, incident.pressure) @ at_nodes
+            else:
+                wave = incident.pressure(geometry.points(slice(None), nodes))
+            fields["p_scattered"] = fields["p"] - wave
+        for name, field in fields.items():
+            size = np.abs(field) if field.ndim == 2 else np.linalg.norm(field, axis=-1)
+            for suffix, array in (("real", field.real), ("imag", field.imag), ("abs", size)):
+                yield f"{name}_{suffix}", _single(array)
 
     def describe(file: Any) -> None:
         stored = provenance(model.case, model.inputs)
@@ -122,25 +119,21 @@ def write_solution(
         for number, solve in enumerate(solves):
             file[f"solves/{number}"].attrs.update({k: v for k, v in solve.items() if v is not None})
 
-    # Each maker gives (cells, rows for each cell, ...), so an empty part tells the shapes.
-    makers = [of_mesh, *map(of_solve, range(len(solves)))]
-    layout: Layout = {}
-    if model.comm.rank == 0:
-        layout = {
-            name: ((total * a.shape[1], *a.shape[2:]), a.dtype)
-            for make in makers
-            for name, a in make(slice(0, 0))
-        }
-    layout = model.comm.bcast(layout)
-    with shared_file(model.comm, path, layout, describe) as write, np.errstate(all="ignore"):
-        for make in makers:
+    def lay_out() -> Layout:
+        """Arrays are (cells, rows for each cell, ...), so an empty part tells the shapes."""
+        empty, alike = list(of_mesh(slice(0, 0))), list(of_solve(0, slice(0, 0)))
+        empty += [(f"solves/{n}/{name}", a) for n in range(len(solves)) for name, a in alike]
+        return {name: ((total * a.shape[1], *a.shape[2:]), a.dtype) for name, a in empty}
+
+    groups, layout = model.groups, on_root(model.groups.world, lay_out)
+    makers: list[tuple[str, Callable[[slice], Iterator[tuple[str, Array]]]]] = [("", of_mesh)]
+    makers += [(f"solves/{n}/", partial(of_solve, n)) for n in range(len(solves))]
+    with shared_file(groups.world, path, layout, describe) as write, np.errstate(all="ignore"):
+        for prefix, make in makers[groups.number :: len(groups)]:
             for part in chunks(len(slab.geometry.corners), 16 * len(nodes)):
                 for name, array in make(part):
-                    write(
-                        name,
-                        (slab.rows.start + part.start) * array.shape[1],
-                        array.reshape(-1, *array.shape[2:]),
-                    )
+                    first = (slab.rows.start + part.start) * array.shape[1]
+                    write(prefix + name, first, array.reshape(-1, *array.shape[2:]))
     return layout
 
 
