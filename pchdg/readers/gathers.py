@@ -10,6 +10,7 @@ import segyio
 from segyio import TraceField as Key
 
 from pchdg.errors import InputError
+from pchdg.readers.segy_file import factors_of, open_segy
 from pchdg.runtime.arrays import Array, chunks
 
 _NOT_SEISMIC = range(2, 11)
@@ -35,16 +36,9 @@ class Gathers:
     """(traces, frequencies): `∫ p(t) exp(+iωt) dt`."""
 
 
-def byte_order(path: Path) -> str:
-    """From the code of the samples' format."""
-    with path.open("rb") as stream:
-        stream.seek(3224)
-        return "little" if int.from_bytes(stream.read(2), "big") > 255 else "big"
-
-
 def read_gathers(path: Path, hertz: Sequence[float]) -> Gathers:
     try:
-        with segyio.open(path, ignore_geometry=True, endian=byte_order(path)) as file:
+        with open_segy(path) as file:
             return _read(path, file, np.array(hertz))
     except (OSError, RuntimeError, IndexError) as error:
         raise InputError(
@@ -58,8 +52,7 @@ def _read(path: Path, file: Any, hertz: Array) -> Gathers:
         return file.attributes(key)[:].astype(np.int64)
 
     def factor(key: int) -> Array:
-        scalar = header(key)
-        return np.where(scalar < 0, 1 / np.maximum(-scalar, 1), np.maximum(scalar, 1))
+        return factors_of(header(key))
 
     live = ~np.isin(header(Key.TraceIdentificationCode), _NOT_SEISMIC)
     steps = header(Key.TRACE_SAMPLE_INTERVAL) & 0xFFFF

@@ -13,27 +13,34 @@ from pchdg.errors import InputError
 from pchdg.readers.grids.binary import mapped, streamed, transposed
 from pchdg.readers.grids.stored import Axis, Hints, Shape, Stored
 
+HEADER_BYTES = 540
+"""Of version 2, which has the longer header."""
 _UNITS = {1: "m", 2: "mm", 3: "micron"}
 
 
-def open_file(path: Path, hints: Hints) -> Stored:
+def header_of(head: bytes) -> tuple[Any, int]:
+    """nibabel's header from a file's first bytes, and the offset of the values."""
     from nibabel.nifti1 import Nifti1Header
     from nibabel.nifti2 import Nifti2Header
 
+    if head[344:347] != b"n+1" and head[4:7] != b"n+2":
+        raise ValueError("it has no header of a single .nii file")
+    kind, size = (Nifti2Header, HEADER_BYTES) if head[4:7] == b"n+2" else (Nifti1Header, 348)
+    header: Any = kind(head[:size], check=False)
+    return header, max(header.get_data_offset(), size + 4)
+
+
+def open_file(path: Path, hints: Hints) -> Stored:
     with path.open("rb") as stream:
-        head = stream.read(540)
+        head = stream.read(HEADER_BYTES)
     make: Callable[..., Stored] = partial(mapped, path)
     if head.startswith(b"\x1f\x8b"):
         with gzip.open(path) as unzipped:
-            head, make = unzipped.read(540), partial(streamed, partial(gzip.open, path))
-    if head[344:347] != b"n+1" and head[4:7] != b"n+2":
-        raise ValueError("it has no header of a single .nii file")
-    kind, size = (Nifti2Header, 540) if head[4:7] == b"n+2" else (Nifti1Header, 348)
-    header: Any = kind(head[:size], check=False)
+            head, make = unzipped.read(HEADER_BYTES), partial(streamed, partial(gzip.open, path))
+    header, offset = header_of(head)
     shape = header.get_data_shape()
     if min(shape) < 1:
         raise ValueError(f"its shape is {list(shape)}")
-    offset = max(header.get_data_offset(), size + 4)
     packed = transposed(make(offset, header.get_data_dtype(), shape[::-1]))
     stored = replace(packed, axes=_axes(path, header, shape) if hints.coordinates else ())
     slope, intercept = header.get_slope_inter()

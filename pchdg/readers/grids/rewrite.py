@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import segyio
 
-from pchdg.readers.gathers import byte_order
-from pchdg.readers.grids import fortran, guess_format, open_stored
+from pchdg.readers.grids import fortran, guess_format, nifti, open_stored, rsf
 from pchdg.readers.grids.stored import Hints, whole
+from pchdg.readers.segy_file import open_segy
 from pchdg.readers.text import read_text
 from pchdg.runtime.arrays import Array
 
@@ -135,15 +135,11 @@ def _netcdf(copy: _Copy) -> None:
 
 
 def _nifti(copy: _Copy) -> None:
-    from nibabel.nifti1 import Nifti1Header
-    from nibabel.nifti2 import Nifti2Header
-
     content = copy.source.read_bytes()
     is_zipped = content.startswith(b"\x1f\x8b")
     data = bytearray(gzip.decompress(content) if is_zipped else content)
-    kind, size = (Nifti2Header, 540) if data[4:7] == b"n+2" else (Nifti1Header, 348)
-    header: Any = kind(bytes(data[:size]), check=False)
-    offset, (slope, intercept) = max(header.get_data_offset(), size + 4), header.get_slope_inter()
+    header, offset = nifti.header_of(bytes(data[: nifti.HEADER_BYTES]))
+    slope, intercept = header.get_slope_inter()
     raw: Array = np.ndarray(copy.old.shape, header.get_data_dtype(), data, offset, order="F")
     raw[...] = _merged(raw, (copy.new - (intercept or 0)) / (slope or 1))
     copy.target.write_bytes(gzip.compress(data) if is_zipped else data)
@@ -151,9 +147,8 @@ def _nifti(copy: _Copy) -> None:
 
 def _rsf(copy: _Copy) -> None:
     """With the values attached to the header, so that it stays one file."""
-    with copy.source.open("rb") as stream:
-        header = stream.read(1 << 20).partition(b"\f\f\x04")[0]
-    more = b'\n\tin="stdin" data_format="native_float" esize=4\n\n\f\f\x04'
+    header = rsf.header_of(copy.source)[0]
+    more = b'\n\tin="stdin" data_format="native_float" esize=4\n\n' + rsf.END
     copy.target.write_bytes(header + more + _merged(copy.old.astype("<f4"), copy.new).tobytes())
 
 
@@ -162,8 +157,7 @@ def _traces(copy: _Copy) -> None:
 
     def opened() -> Any:
         if copy.form == "segy":
-            order = byte_order(copy.source)
-            return segyio.open(copy.target, "r+", ignore_geometry=True, endian=order)
+            return open_segy(copy.target, "r+")
         with suppress(RuntimeError):
             return segyio.su.open(copy.target, "r+", ignore_geometry=True, endian="little")
         return segyio.su.open(copy.target, "r+", ignore_geometry=True, endian="big")

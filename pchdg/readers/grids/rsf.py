@@ -13,15 +13,22 @@ from pchdg.readers.grids.binary import mapped
 from pchdg.readers.grids.names import letter
 from pchdg.readers.grids.stored import Axis, Hints, Stored, in_memory
 
-_END = b"\x0c\x0c\x04"
+END = b"\x0c\x0c\x04"
+"""Of a header whose values follow it."""
 _HEADER_BYTES = 1 << 22
 _LINES = {"inline": "x", "iline": "x", "crossline": "y", "xline": "y"}
 _TYPES = {"float": "f4", "double": "f8", "int": "i4", "short": "i2", "uchar": "u1", "char": "i1"}
 
 
-def open_file(path: Path, hints: Hints) -> Stored:
+def header_of(path: Path) -> tuple[bytes, bool]:
+    """The header, and whether the values are attached to it."""
     with path.open("rb") as stream:
-        header, attached, _ = stream.read(_HEADER_BYTES).partition(_END)
+        header, end, _ = stream.read(_HEADER_BYTES).partition(END)
+    return header, bool(end)
+
+
+def open_file(path: Path, hints: Hints) -> Stored:
+    header, attached = header_of(path)
     pairs = re.findall(r"""(?<!\S)(\w+)=("[^"\n]*"|'[^'\n]*'|\S*)""", os.fsdecode(header))
     keys = {key: value.strip("\"'") for key, value in pairs}  # each program appends; the last wins
     if "n1" not in keys or not (attached or "in" in keys):
@@ -34,7 +41,7 @@ def open_file(path: Path, hints: Hints) -> Stored:
     encoding, _, kind = keys.get("data_format", "native_float").partition("_")
     if encoding not in ("native", "xdr", "ascii") or kind not in _TYPES or min(shape) < 1:
         raise ValueError(f"it holds {encoding}_{kind} of shape {list(shape)}, not a real grid")
-    data, offset = (path, len(header) + len(_END)) if attached else (_data(path, keys["in"]), 0)
+    data, offset = (path, len(header) + len(END)) if attached else (_data(path, keys["in"]), 0)
     if encoding == "ascii":
         stored = in_memory(np.array(data.read_bytes()[offset:].split(), float).reshape(shape))
     else:

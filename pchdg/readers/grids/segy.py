@@ -9,6 +9,7 @@ import segyio
 from pchdg.errors import InputError
 from pchdg.readers.grids.stored import Hints, Stored
 from pchdg.readers.grids.traces import Traces, as_grid
+from pchdg.readers.segy_file import open_segy, sample_format
 from pchdg.runtime.arrays import Array
 
 _IBM = 1
@@ -18,17 +19,13 @@ _UNITS = {1: "m", 2: "ft"}
 
 
 def open_file(path: Path, hints: Hints) -> Stored:
-    with path.open("rb") as stream:
-        stream.seek(3224)
-        field = stream.read(2)
-    is_big = int.from_bytes(field, "big") in _TYPES
-    code = int.from_bytes(field, "big" if is_big else "little")
+    code, order = sample_format(path)
     if code not in _TYPES:
         raise ValueError("its header names no known sample format")
-    with segyio.open(path, ignore_geometry=True, endian="big" if is_big else "little") as file:
+    with open_segy(path) as file:
         sizes = (3600 + 3200 * file.ext_headers, file.tracecount, len(file.samples))
         unit = _UNITS.get(file.bin[segyio.BinField.MeasurementSystem], "")
-    traces = Traces(path, *sizes, ">" if is_big else "<", _TYPES[code])
+    traces = Traces(path, *sizes, ">" if order == "big" else "<", _TYPES[code])
     if code != _IBM:
         return as_grid(traces, traces.headers(), hints, unit)
     if hints.dtype == "ibm" or not (hints.dtype == "ieee" or _is_ieee(traces, hints)):

@@ -10,6 +10,7 @@ import numpy as np
 
 from pchdg.errors import InputError
 from pchdg.readers.grids.stored import Axis, Hints, Stored, Window
+from pchdg.readers.segy_file import factors_of
 from pchdg.runtime.arrays import Array
 
 _FIELDS = {
@@ -111,8 +112,7 @@ class _Places:
     @staticmethod
     def of(headers: dict[str, Array], unit: str) -> "_Places | None":
         """The first of CDP, source and group that tells the most traces apart."""
-        scalar = headers["scalar"].astype(float)
-        factor = np.where(scalar < 0, 1 / np.maximum(-scalar, 1), np.maximum(scalar, 1))
+        factor = factors_of(headers["scalar"])
         varied = [headers[k] for k in ("midpoint", "source", "group") if _varies(headers[k])]
         if not varied:
             return None
