@@ -1,5 +1,6 @@
 """Shot gathers in SEG-Y: where each trace was shot and recorded, and its Fourier transform."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -61,7 +62,7 @@ def _read(path: Path, file: Any, hertz: Array) -> Gathers:
         raise InputError(f"{path} has no live trace. Check the file.")
     if len(steps) > 1 or not steps[0]:
         raise InputError(f"the headers of {path} give no single sample interval. Correct them.")
-    step = 1e-6 * steps[0]
+    step = _tick(path, bytes(file.text[0])) * steps[0]
     if hertz.max() >= 0.5 / step:
         raise InputError(
             f"{path} is sampled every {step:g} s, so it holds nothing at {hertz.max():g} Hz. Keep "
@@ -91,3 +92,14 @@ def _read(path: Path, file: Any, hertz: Array) -> Gathers:
         header(Key.TraceNumber)[live],
         spectra[live],
     )
+
+
+def _tick(path: Path, text: bytes) -> float:
+    """The sample interval's unit in seconds, which pchdg's own text header states.
+
+    Refuses traces that it marks as unconverged.
+    """
+    if re.search(rb"FROM PCHDG \S+: NOT CONVERGED", text):
+        raise InputError(f"the solves behind {path} did not converge. Solve them again.")
+    stated = re.search(rb"THE SAMPLE INTERVAL IS IN UNITS OF (1e[-+]\d\d) S", text)
+    return float(stated[1]) if stated else 1e-6
