@@ -9,8 +9,9 @@ import numpy as np
 from pchdg.case.data import Grid
 from pchdg.case.rulers import Given, Ruler, rulers
 from pchdg.errors import InputError
-from pchdg.readers.grids.names import letter, metres
+from pchdg.readers.grids.names import letter
 from pchdg.readers.grids.stored import Axis, Stored
+from pchdg.readers.headings import metres
 from pchdg.runtime.arrays import Array
 
 Order = tuple[int, ...]

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pchdg.errors import InputError
-from pchdg.readers.grids.names import is_count, is_depth, is_height, metres
+from pchdg.readers.grids.names import is_count, is_depth, is_height
 from pchdg.readers.grids.stored import Axis
+from pchdg.readers.headings import metres
 from pchdg.runtime.arrays import Array
 
 _CASE_UNITS = (1.0, 1e3, 1e-2, 1e-3, 1e-6, 0.3048)
@@ -145,7 +146,7 @@ def _resized(own: Ruler, axis: Axis, given: Given, spacing: float) -> tuple[Rule
     """In the case's unit and with its spacing; and whether the coordinates were lengths at all."""
     unit, ratio = metres(axis.unit), abs(spacing / own.spacing)
     slack = 2e-3 + axis.rounding / abs(own.last - own.origin) * (abs(own.spacing) > axis.rounding)
-    factors = [unit / each for each in _CASE_UNITS] if unit else [*_CONVERSIONS]
+    factors = [unit / each for each in (unit, *_CASE_UNITS)] if unit else [*_CONVERSIONS]
     factors += _WRONG_SCALARS if axis.rounding else ()
     factor = next((each for each in factors if abs(ratio / each - 1) < slack), None)
     resized = replace(own, spacing=float(np.copysign(spacing, own.spacing)))

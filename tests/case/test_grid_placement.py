@@ -41,6 +41,8 @@ def warnings_if_right(model, bounds=BOUNDS, slopes=(1, -1.5), base=1500):
         ({"x": X * 1e3, "y": Y * 1e3}, "mm", {}, "taken to be in m"),
         ({"x": X / 0.3048, "y": Y / 0.3048}, "ft", {}, "taken to be in m"),
         ({"x": X, "y": Y}, "km", {}, "taken to be in km"),
+        ({"x": X / 0.9144, "y": Y / 0.9144}, "yd", {}, "taken to be in m"),
+        ({"x": X, "y": Y}, "inches", {"spacing": [40, -40]}, ""),
         ({"x": X / 40, "y": -Y / 40}, "", {"spacing": [40, -40]}, ""),
         ({"lon": X / 1e5, "lat": Y / 1e5}, "degrees", {"spacing": [40, -40]}, "direction"),
         ({"y": X[::-1], "x": 3 * Y}, "", {"spacing": [40, -40], "coordinates": "ignore"}, ""),

@@ -2,19 +2,12 @@
 
 import re
 
+from pchdg.readers.headings import metres
+
 _LETTERS = {
     "x": "x|east(ing)?|lon(gitude)?|west_east",
     "y": "y|north(ing)?|lat(itude)?|south_north",
     "z": "z|depths?|elev(ation)?|height|alt(itude)?|lev(el)?|bottom_top",
-}
-_METRES = {
-    "m|met(er|re)s?": 1.0,
-    "km|kilomet(er|re)s?": 1e3,
-    "cm|centimet(er|re)s?": 1e-2,
-    "mm|millimet(er|re)s?": 1e-3,
-    "[uµμ]m|microns?|micromet(er|re)s?": 1e-6,
-    "ft|f(oo|ee)t": 0.3048,
-    "kft": 304.8,
 }
 
 
@@ -33,12 +26,6 @@ def is_depth(name: str) -> bool:
 
 def is_height(name: str) -> bool:
     return letter(name) == "z" and bool(re.search("elev|height|alt", name.lower()))
-
-
-def metres(unit: str) -> float | None:
-    """The length of a unit, if it is one of length."""
-    unit = unit.strip().lower()
-    return next((size for word, size in _METRES.items() if re.fullmatch(word, unit)), None)
 
 
 def metres_per_second(unit: str) -> float | None:
