@@ -1,6 +1,7 @@
 """The exceptions that callers may catch."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import Any
 
@@ -34,6 +35,15 @@ class ConvergenceError(RuntimeError):
 
 class FactorisationError(RuntimeError):
     """The direct solver failed. It is raised on every rank, and its message names the remedy."""
+
+
+@contextmanager
+def blaming(key: str) -> Iterator[None]:
+    """Lay bad input at a key of the case, for work that knows no case, such as reading a file."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.message, key) from None
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

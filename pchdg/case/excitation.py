@@ -1,4 +1,4 @@
-"""The schema of what drives and observes the field: frequencies, boundaries, sources and points."""
+"""The schema of what drives the field: frequencies, boundaries, sources and known waves."""
 
 from math import log2
 from typing import Annotated, Any, Literal

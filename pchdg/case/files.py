@@ -12,7 +12,7 @@ from pchdg.case.data import DataFile
 from pchdg.case.impedance import ImpedanceTable
 from pchdg.case.mesh import Relief, surfaces
 from pchdg.case.schema import Case, grids
-from pchdg.errors import InputError, suggestion
+from pchdg.errors import InputError, blaming, suggestion
 from pchdg.readers.geo import geometry_files
 from pchdg.readers.grids import linked_files
 from pchdg.runtime.report import Report
@@ -38,30 +38,24 @@ def find_inputs(case: Case, report: Report) -> Inputs:
     sections: dict[str, DataFile | None]
     sections = {"mesh": case.mesh, **gridded, "shots": case.shots, "receivers": case.receivers}
     sections["time.wavelet"] = case.time.wavelet if case.time else None
-    inputs = {}
-    for key, section in sections.items():
-        if section and section.file:
-            try:
-                inputs[key] = _find(section, case._origin.folder, report)
-            except (InputError, OSError) as error:
-                raise InputError(str(error), f"{key}.file") from None
+    named = {key: (each, "file") for key, each in sections.items() if each and each.file}
     for name, condition in case.boundaries.items():
         if isinstance(condition.impedance, ImpedanceTable):
-            key = f"boundaries.{name}.impedance"
-            try:
-                inputs[key] = _find(condition.impedance.source, case._origin.folder, report)
-            except (InputError, OSError) as error:
-                raise InputError(str(error), f"{key}.table") from None
+            named[f"boundaries.{name}.impedance"] = condition.impedance.source, "table"
+    inputs = {}
+    for key, (section, field) in named.items():
+        try:
+            inputs[key] = _find(section, case._origin.folder, report)
+        except (InputError, OSError) as error:
+            raise InputError(str(error), f"{key}.{field}") from None
     if "mesh" in inputs:
         for number, path in enumerate(geometry_files(inputs["mesh"].path)[1:]):
             inputs[f"mesh.include.{number}"] = Input(path, checksum(path))
     for key, grid in gridded.items():
-        try:
+        with blaming(key):
             linked = (
                 linked_files(inputs[key].path, grid.format, grid.hints(key)) if grid.file else ()
             )
-        except InputError as error:
-            raise InputError(error.message, key) from None
         inputs |= {
             f"{key}.linked.{n}": Input(path, checksum(path)) for n, path in enumerate(linked)
         }

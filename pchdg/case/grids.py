@@ -15,7 +15,7 @@ from pchdg.case.nodes import Nodes
 from pchdg.case.placement import Order, Placement, order_of, placements
 from pchdg.case.rulers import Ruler
 from pchdg.case.schema import Case, grids
-from pchdg.errors import InputError, point_text
+from pchdg.errors import InputError, blaming, point_text
 from pchdg.readers.grids import open_stored
 from pchdg.readers.grids.names import metres_per_second
 from pchdg.readers.grids.stored import Stored, in_memory, squeezed
@@ -111,10 +111,8 @@ class GridModel:
             first, stop = np.array(low), np.array(high)
             first[slow], stop[slow] = low[slow] + part.start, low[slow] + part.stop
             window = tuple(slice(int(first[a]), int(stop[a])) for a in np.argsort(self.file_axes))
-            try:
+            with blaming(self.key):
                 values = self.stored.read(window)
-            except InputError as error:
-                raise InputError(error.message, self.key) from None
             if values.dtype.kind not in "fiu":
                 raise InputError(f"{self.name} holds {values.dtype}, not real numbers.", self.key)
             yield first, values.transpose(self.file_axes)
@@ -206,7 +204,7 @@ def open_grids(
 def open_grid(key: str, grid: Grid, path: Path | None, positive: bool = False) -> GridModel:
     """Open a grid of 1 to 3 axes. `path` is where its file was found."""
     name, hints = path.name if path else "the array", grid.hints(key)
-    try:
+    with blaming(key):
         if path:
             stored = open_stored(path, grid.format, hints)
         else:
@@ -223,8 +221,6 @@ def open_grid(key: str, grid: Grid, path: Path | None, positive: bool = False) -
         return GridModel(
             key, name, grid, stored, order, placements(name, grid, stored, order), positive
         )
-    except InputError as error:
-        raise InputError(error.message, key) from None
 
 
 def _check_shape(name: str, grid: Grid, shape: tuple[int, ...], order: Order) -> None:

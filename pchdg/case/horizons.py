@@ -13,7 +13,7 @@ from pchdg.case.frame import Frame
 from pchdg.case.grid_checks import check_values
 from pchdg.case.grids import open_grid
 from pchdg.case.mesh import Mesh, Relief, surfaces
-from pchdg.errors import InputError, point_text
+from pchdg.errors import InputError, blaming, point_text
 from pchdg.readers.grids import FORMATS
 from pchdg.readers.table import read_table
 from pchdg.runtime.arrays import Array
@@ -126,7 +126,7 @@ def _lists_points(relief: Relief, path: Path) -> bool:
 
 def _read(key: str, path: Path, axes: int, report: Report) -> Array:
     names = _COLUMNS if axes == 2 else (_COLUMNS[0], f"y|{_COLUMNS[2]}")
-    try:
+    with blaming(f"{key}.file"):
         table = read_table(path, limit=limits.TEXT_BYTES)
         if not table.names and len(table.numeric()) != axes + 1:
             raise InputError(
@@ -137,8 +137,6 @@ def _read(key: str, path: Path, axes: int, report: Report) -> Array:
             raise InputError(f"{path} lists depths. Give {'xyz'[axes]} itself, under that name.")
         columns = table.choose(*names)
         points = np.array(table.numbers(columns))
-    except InputError as error:
-        raise InputError(error.message, f"{key}.file") from None
     if len(units := {table.units[column] for column in columns} - {""}) > 1:
         raise InputError(f"{path} mixes {' and '.join(sorted(units))}. Use the case's unit.", key)
     for warning in table.warnings:

@@ -8,7 +8,7 @@ from pchdg.case import limits
 from pchdg.case.frame import Frame
 from pchdg.case.point_placing import Setting, place
 from pchdg.case.survey import Points
-from pchdg.errors import InputError
+from pchdg.errors import InputError, blaming
 from pchdg.readers.points import read_listing
 from pchdg.readers.points.listing import Coordinate, Listing, Wanted
 from pchdg.runtime.arrays import Array
@@ -40,12 +40,10 @@ def list_points(
         limits.POINTS,
         limits.TEXT_BYTES,
     )
-    try:
+    with blaming(f"{key}.file"):
         listing = read_listing(path, section.format, wanted)
         listing = Listing(_in_frame(path, listing, frame), listing.lines, listing.warnings)
         points = place(path, listing, section, setting or Setting())
-    except InputError as error:
-        raise InputError(error.message, f"{key}.file") from None
     for warning in listing.warnings:
         if report:
             report.warn(f"{key}: {warning}")

@@ -9,7 +9,7 @@ from pchdg.case.files import Inputs
 from pchdg.case.frame import Frame
 from pchdg.case.impedance import ImpedanceTable
 from pchdg.case.schema import Case, frequencies
-from pchdg.errors import InputError, point_text
+from pchdg.errors import InputError, blaming, point_text
 from pchdg.readers.spectrum import Spectrum, read_spectrum
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.report import Report
@@ -63,10 +63,8 @@ def read_impedances(case: Case, inputs: Inputs, report: Report) -> Impedances:
 
 
 def _read(table: ImpedanceTable, inputs: Inputs, key: str, report: Report) -> Spectrum:
-    try:
+    with blaming(key):
         spectrum = read_spectrum(inputs[key].path, table.decimal)
-    except InputError as error:
-        raise InputError(error.message, key) from None
     if spectrum.normalised and table.scale is None:
         raise InputError(
             f"{spectrum.path} holds a normalised impedance, by its headings. Add scale, with the "
