@@ -19,6 +19,8 @@ _ALTERNATIVES = (
     ("db_per_wavelength", "db_per_length"),
 )
 """Setting one of these drops the others beside it."""
+_NAMED_BY_USERS = (["regions"], ["boundaries"], ["ports"], ["mesh", "parameters"])
+"""Their keys are names, and never alternatives."""
 
 
 def load_case(path: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Case:
@@ -48,26 +50,30 @@ def _override(data: dict[str, Any], override: str) -> str:
     value = parse_document(text, f"--set {override}")[0]
     *parents, last = key.split(".")
     holder: Any = data
-    for name in parents:
-        slot = _slot(holder, name, override)
+    for depth, name in enumerate(parents):
+        above, slot = parents[:depth], _slot(holder, name, override)
         child = holder[slot] if isinstance(holder, list) else holder.get(slot)
-        if name in _LOSSES and value is not None and isinstance(holder, dict):
-            for other in set(_LOSSES) - {name} if holder is not data.get("regions") else ():
-                holder.pop(other, None)
+        if name in _LOSSES and value is not None:
+            _drop_alternatives(holder, above, name)
         if not isinstance(child, dict | list):
-            is_type = child is not None and parents[0] in ("boundaries", "exact")
+            is_type = child is not None and (above == ["boundaries"] or [*above, name] == ["exact"])
             child = holder[slot] = {"type": child} if is_type else {}
         holder = child
     holder[_slot(holder, last, override)] = value
     if isinstance(holder, dict) and value is None:
         del holder[last]
-    elif isinstance(holder, dict) and parents[:1] != ["boundaries"] and parents != ["regions"]:
+    elif isinstance(holder, dict):
         if key == "mesh.file" and holder.get("box"):
             _drop_box(data)
-        for other in (name for names in _ALTERNATIVES if last in names for name in names):
-            if other != last:
-                holder.pop(other, None)
+        _drop_alternatives(holder, parents, last)
     return key
+
+
+def _drop_alternatives(holder: dict[str, Any], path: list[str], name: str) -> None:
+    for names in _ALTERNATIVES:
+        if name in names and path not in _NAMED_BY_USERS:
+            for other in set(names) - {name}:
+                holder.pop(other, None)
 
 
 def _drop_box(data: dict[str, Any]) -> None:

@@ -68,6 +68,23 @@ def test_overrides(load):
         load(TEXT, "solver.flux=sim2")
 
 
+def test_an_override_drops_no_name_of_the_users(load):
+    case = load(
+        TEXT,
+        "mesh={file: a.geo, parameters: {points: 1, line: 2}}",
+        "mesh.parameters.line=3",
+        "ports={box: 1, line: 0}",
+        "ports.line=2",
+    )
+    assert case.mesh.parameters == {"points": 1, "line": 3}
+    assert list(case.ports) == ["box", "line"]
+
+
+def test_an_override_turns_an_impedance_into_a_table(load):
+    changes = "boundaries.no={type: impedance, impedance: 4}", "boundaries.no.impedance.table=z.csv"
+    assert load(TEXT, *changes).boundaries["no"].impedance.table == "z.csv"
+
+
 def test_a_range_includes_its_stop(load):
     assert frequencies(load(TEXT, "frequency={start: 0.1, stop: 0.3, step: 0.1}"))[0] == (
         0.1,
