@@ -5,7 +5,7 @@ import pytest
 from mpi4py import MPI
 
 import pchdg
-from pchdg.readers.spectrum import read_spectrum
+from pchdg.readers.impedance import read_impedance_curve
 from tests.support import box, difference, inside, refusal, solve
 
 TABLE = "frequency,real,imaginary\n0.5,1,-1\n1,2,-2\n2,4,-4\n"
@@ -74,7 +74,7 @@ SPELLINGS = {
 @pytest.mark.parametrize("name", SPELLINGS)
 def test_spellings_of_a_table(name, tmp_path):
     (tmp_path / "z.csv").write_text(SPELLINGS[name], "utf-8")
-    spectrum = read_spectrum(tmp_path / "z.csv")
+    spectrum = read_impedance_curve(tmp_path / "z.csv")
     assert np.allclose(spectrum.hertz, [500, 1500]) and not spectrum.warnings
     assert np.allclose(spectrum.values, [400 - 30j, 2500 + 40j])
 

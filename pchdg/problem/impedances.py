@@ -10,7 +10,7 @@ from pchdg.case.frame import Frame
 from pchdg.case.impedance import ImpedanceTable
 from pchdg.case.schema import Case, frequencies
 from pchdg.errors import InputError, blaming, point_text
-from pchdg.readers.spectrum import Spectrum, read_spectrum
+from pchdg.readers.impedance import ImpedanceCurve, read_impedance_curve
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.report import Report
 
@@ -21,11 +21,11 @@ _SLACK = 1e-6
 @dataclass(frozen=True)
 class Impedance:
     key: str
-    given: Expression | Spectrum
+    given: Expression | ImpedanceCurve
 
     def at(self, frame: Frame, points: Array, omega: complex) -> Array:
         """Z at points (..., dimension); refused where it would feed energy in."""
-        if isinstance(self.given, Spectrum):
+        if isinstance(self.given, ImpedanceCurve):
             return np.full(points.shape[:-1], _looked_up(self.given, omega, self.key))
         values = frame.evaluate(self.given, points, self.key, omega)
         real = (
@@ -62,33 +62,33 @@ def read_impedances(case: Case, inputs: Inputs, report: Report) -> Impedances:
     return found
 
 
-def _read(table: ImpedanceTable, inputs: Inputs, key: str, report: Report) -> Spectrum:
+def _read(table: ImpedanceTable, inputs: Inputs, key: str, report: Report) -> ImpedanceCurve:
     with blaming(key):
-        spectrum = read_spectrum(inputs[key].path, table.decimal)
-    if spectrum.normalised and table.scale is None:
+        curve = read_impedance_curve(inputs[key].path, table.decimal)
+    if curve.normalised and table.scale is None:
         raise InputError(
-            f"{spectrum.path} holds a normalised impedance, by its headings. Add scale, with the "
+            f"{curve.path} holds a normalised impedance, by its headings. Add scale, with the "
             "fluid's density times its speed.",
             key,
         )
-    for warning in spectrum.warnings:
+    for warning in curve.warnings:
         report.warn(warning)
-    if table.convention is None and spectrum.values.imag.any():
+    if table.convention is None and curve.values.imag.any():
         report.warn(
             f"{key}: the table is taken to be for exp(-i omega t), but most instruments and books "
             'use the other sign. Say which, with convention: "+jwt" or "-iwt".'
         )
-    values = spectrum.values * (table.scale or 1)
-    return replace(spectrum, values=values.conj() if table.convention == "+jwt" else values)
+    values = curve.values * (table.scale or 1)
+    return replace(curve, values=values.conj() if table.convention == "+jwt" else values)
 
 
-def _looked_up(spectrum: Spectrum, omega: complex, key: str) -> complex:
+def _looked_up(curve: ImpedanceCurve, omega: complex, key: str) -> complex:
     """Linear between the rows; and off the real axis, to first order."""
-    hertz, values, f = spectrum.hertz, spectrum.values, omega / (2 * np.pi)
+    hertz, values, f = curve.hertz, curve.values, omega / (2 * np.pi)
     if not hertz[0] * (1 - _SLACK) <= f.real <= hertz[-1] * (1 + _SLACK):
-        line = spectrum.lines[0 if f.real < hertz[0] else -1]
+        line = curve.lines[0 if f.real < hertz[0] else -1]
         raise InputError(
-            f"{spectrum.path}, line {line}: the table covers {hertz[0]:.9g} to {hertz[-1]:.9g} "
+            f"{curve.path}, line {line}: the table covers {hertz[0]:.9g} to {hertz[-1]:.9g} "
             f"Hz, and {f.real:.9g} Hz is outside it. Extend the table, or keep the frequencies "
             "within it.",
             key,

@@ -25,7 +25,7 @@ _PREFIXES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "m": 1e-3}
 
 
 @dataclass(frozen=True)
-class Spectrum:
+class ImpedanceCurve:
     path: Path
     hertz: Array
     """Rising."""
@@ -36,7 +36,7 @@ class Spectrum:
     warnings: list[str]
 
 
-def read_spectrum(path: Path, decimal: str | None = None) -> Spectrum:
+def read_impedance_curve(path: Path, decimal: str | None = None) -> ImpedanceCurve:
     """Columns of frequency, real and imaginary part, by name or else in that order."""
     table = read_table(path, _names_values)
     columns = _columns(table)
@@ -65,7 +65,7 @@ def read_spectrum(path: Path, decimal: str | None = None) -> Spectrum:
     if _ADMITTANCE.search(headings):
         raise InputError(f"{path} holds an admittance, by its headings. Give its reciprocal.")
     normalised = _NORMALISED.search(headings) is not None
-    return Spectrum(path, hertz, values, table.lines, normalised, table.warnings)
+    return ImpedanceCurve(path, hertz, values, table.lines, normalised, table.warnings)
 
 
 def _meanings(heading: str) -> list[str]:
