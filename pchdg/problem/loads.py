@@ -45,6 +45,16 @@ def with_shots(model: Model, common: Sources, shots: range) -> Sources:
     return Sources.summed(terms, size, len(shots))
 
 
+def on_sides(model: Model, sides: Array, moments: Array) -> tuple[Array, Array]:
+    """A term of `Sources.summed` that loads the sides' traces with (sides, face modes)."""
+    reference, count = model.reference, model.reference.face_modes
+    cells, face = np.divmod(sides, reference.faces)
+    values = np.zeros((len(sides), reference.unknowns), complex)
+    modes = reference.inner + face[:, None] * count + np.arange(count)
+    np.put_along_axis(values, modes, moments, axis=1)
+    return cells, values[..., None]
+
+
 def _volume_moments(model: Model, cells: Array, omega: complex, number: int | None = None) -> Array:
     """Of the source with this number, or of a density of one."""
     expression = None if number is None else model.case.sources[number].volume

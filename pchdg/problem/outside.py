@@ -15,6 +15,7 @@ from pchdg.mesh.geometry import lengths
 from pchdg.mesh.locate import ROUNDING
 from pchdg.mesh.simplex import quadrature
 from pchdg.problem.exterior import directions, uniform_fluid
+from pchdg.problem.loads import on_sides
 from pchdg.problem.model import Model
 from pchdg.problem.points import spans
 from pchdg.runtime.arrays import Array, chunks
@@ -57,15 +58,11 @@ class Outside:
     def loads(self, model: Model) -> Sources:
         """A sheet of sources on a port sends its wave both ways, and the duct swallows one."""
         reference, exterior, terms = model.reference, model.exterior, []
-        flows, count = 2 * self.incoming * self.admittances, reference.face_modes
+        flows = 2 * self.incoming * self.admittances
         for port, rows, flow in zip(exterior.ports, exterior.port_rows, flows, strict=True):
             assert exterior.mouths
-            cell, face = np.divmod(port.sides, reference.faces)
-            values = np.zeros((len(cell), reference.unknowns), complex)
-            modes = reference.inner + face[:, None] * count + np.arange(count)
-            moments = exterior.mouths.moments[rows, :count]
-            np.put_along_axis(values, modes, flow / port.area * moments, axis=1)
-            terms.append((cell, values[..., None]))
+            moments = exterior.mouths.moments[rows, : reference.face_modes]
+            terms.append(on_sides(model, port.sides, flow / port.area * moments))
         return Sources.summed(terms, reference.unknowns, 1)
 
 

@@ -11,6 +11,7 @@ from pchdg.dg.sources import Sources
 from pchdg.dg.waves import PlaneWaves
 from pchdg.mesh.simplex import basis
 from pchdg.problem.conditions import Faces, faces_of
+from pchdg.problem.loads import on_sides
 from pchdg.problem.model import Model
 from pchdg.runtime.arrays import Array
 
@@ -32,13 +33,8 @@ def with_flow(model: Model, omega: complex, waves: PlaneWaves, sources: Sources)
     reference, terms = model.reference, [(sources.cells, sources.values)]
     for faces in _faces(model, omega, model.mesh.interior[model.mesh.visible] != 0):
         flow = np.einsum("cqx,cqx->cq", waves(faces.points)[..., 1:], faces.normals) * faces.areas
-        for face in range(reference.faces):
-            some, first = faces.sides % reference.faces == face, face * reference.face_modes
-            loads = np.zeros((some.sum(), reference.unknowns, 1), complex)
-            loads[:, reference.inner + first :, 0][:, : reference.face_modes] = (
-                flow[some] * faces.weights
-            ) @ basis(reference.order, faces.barycentric)
-            terms.append((faces.cells[some], loads))
+        moments = (flow * faces.weights) @ basis(reference.order, faces.barycentric)
+        terms.append(on_sides(model, faces.sides, moments))
     return Sources.summed(terms, reference.unknowns, 1)
 
 
