@@ -106,7 +106,7 @@ Lengths = Annotated[
 
 
 class Grid(DataFile):
-    """Values on the nodes of a grid."""
+    """Values on the nodes of a grid: see [Gridded models](inputs.md#gridded-models)."""
 
     values: (
         Annotated[np.ndarray, PlainValidator(_array), PlainSerializer(_fingerprint), Kind("array")]  # type: ignore[type-arg]

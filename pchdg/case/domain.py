@@ -97,8 +97,8 @@ class _Fluid(Section):
 class Region(_Fluid):
     """Overrides `medium` in a physical group. What it leaves out comes from `medium`."""
 
-    speed: Property | None = Field(default=None, description="c.")
-    density: Property | None = Field(default=None, description="ρ.")
+    speed: Property | None = Field(default=None, description="As in `medium`.")
+    density: Property | None = Field(default=None, description="As in `medium`.")
     sampling: Sampling | None = Field(default=None, description="As in `medium`.")
 
 

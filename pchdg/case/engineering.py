@@ -22,8 +22,8 @@ class FarField(Section):
         default=None,
         ge=1,
         le=limits.POINTS,
-        description="So many round the plane of x and y, from x; if axisymmetric, from pole to "
-        "pole.",
+        description="So many directions, evenly round the plane of x and y, starting along x; if "
+        "axisymmetric, from pole to pole.",
     )
 
     @classmethod

@@ -23,11 +23,11 @@ from pchdg.case.values import (
 
 
 class Range(Section):
-    """Evenly spaced frequencies."""
+    """Frequencies that are evenly spaced, in Hz or in pitch."""
 
     start: Positive = Field(description="The first.")
     stop: Positive = Field(description="The last, if a whole number of steps leads to it.")
-    step: Positive | None = Field(default=None, description="Between two.")
+    step: Positive | None = Field(default=None, description="From one to the next.")
     per_octave: Positive | None = Field(
         default=None, description="Instead of `step`: so many to each doubling."
     )
@@ -85,7 +85,19 @@ Frequencies = Annotated[
 
 
 class Condition(Section):
-    """A boundary condition. A bare type, such as `dirichlet`, is short for `{type: dirichlet}`."""
+    """A boundary condition. A bare type, such as `rigid`, is short for `{type: rigid}`.
+
+    p is the pressure, u the velocity, and n the normal out of the fluid.
+
+    | `type` | Also called | Condition | Stands for |
+    |---|---|---|---|
+    | `dirichlet` | `free`, `soft` | p = `value` | A free surface |
+    | `neumann` | `rigid` | n·u = `value` | A hard wall; with a value, a piston |
+    | `impedance` | | p − Z n·u = `value` | A lined wall |
+    | `open` | `pml` | [An absorbing layer](accuracy.md#open-boundaries) | Endless space |
+    | `absorbing` | | p − ρc n·u = `value` | The same, but it reflects oblique waves |
+    | `transfer` | | p drops by Z n·u | A [sheet inside the mesh](surfaces.md) |
+    """
 
     type: Annotated[
         Literal["dirichlet", "neumann", "absorbing", "impedance", "open", "transfer"],
@@ -96,17 +108,13 @@ class Condition(Section):
             rigid="neumann",
             pml="open",
         ),
-    ] = Field(
-        description="In order: p, n·u, p − η n·u or p − Z n·u equals `value`, with n outward; or "
-        "waves leave for good; or p drops by Z n·u across an [interior surface](surfaces.md). "
-        "Other names: `free` and `soft`; `rigid`; and `pml` for `open`."
-    )
+    ] = Field(description="As above.")
     value: InSpaceAndOmega | None = Field(
         default=None, description="By default zero, or what `exact` or `incident` supplies."
     )
     impedance: Impedance | None = Field(
         default=None,
-        description="Z, with Re Z ≥ 0, taken at each face's centre by the paper's cell.",
+        description="Z, with Re Z ≥ 0. `element: paper` takes it at each face's centre.",
     )
     thickness: Positive | None = Field(
         default=None, description="Of an `open` boundary's layer. By default, chosen."
@@ -133,7 +141,11 @@ class Condition(Section):
 
 
 class Source(Section):
-    """A `point` or `volume` source f, in `−iκp/η + div u = f`."""
+    """A `point` or `volume` source f, in `−iωp/(ρc²) + div u = f`.
+
+    A point source's amplitude is its flow of volume: in m³/s, or in 2D m²/s.
+    [The method](method.md#the-problem) gives its field in free space.
+    """
 
     point: Vector | None = Field(default=None, description="Where a point source is.")
     volume: InSpaceAndOmega | None = Field(default=None, description="A source density.")
@@ -160,7 +172,7 @@ Direction = Annotated[Vector, AfterValidator(_not_zero)]
 
 
 class Incident(Section):
-    """A plane wave that enters where waves leave. The medium must be uniform along there."""
+    """A plane wave that enters by `open` and `absorbing` sides. Their medium must be uniform."""
 
     direction: Direction = Field(description="Where it travels; any length.")
     amplitude: InOmega = Field(default=ONE, description="Its pressure at the origin.")

@@ -38,7 +38,7 @@ class Inversion(Section):
         description="Each stage's frequencies in Hz, in turn. By default, the case's one by one, "
         "from the lowest. With `stages`, the case needs no `frequency`.",
     )
-    iterations: Whole = Field(default=15, ge=1, le=10**6, description="To a stage.")
+    iterations: Whole = Field(default=15, ge=1, le=10**6, description="In each stage.")
     bounds: Annotated[tuple[Positive, Positive], *_PAIR] | None = Field(
         default=None,
         description="On the speed. By default, half the start's least and twice its greatest.",

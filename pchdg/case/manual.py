@@ -1,11 +1,14 @@
 """The case file's reference, generated from the schema: `make docs`."""
 
+from inspect import cleandoc
+from math import log10
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
 from pchdg.case import limits
+from pchdg.case.data import Grid
 from pchdg.case.expression import CONSTANTS, FUNCTIONS, Expression
 from pchdg.case.schema import Case
 from pchdg.case.values import Kind, Section
@@ -17,7 +20,7 @@ _HEAD = f"""\
 
 A case is a YAML file. Time dependence is `exp(−iωt)`, units are any consistent set, and paths are
 relative to the case file. Choices ignore letter case. `--set key.subkey=value` changes an entry,
-and `--set key=` removes it. [Input files](inputs.md) covers meshes, grids and point lists.
+and `--set key=` removes it. [Input files](inputs.md) lists the formats that a case may name.
 
 Any number may be an expression, such as `15*pi` or `800 + 300j`. Expressions never run as code.
 
@@ -36,6 +39,7 @@ _LIMITS = {
     "YAML aliases": f"{limits.ALIASES}, and {limits.EXPANDED_VALUES:,} values once expanded",
     "Expression": f"{limits.EXPRESSION_LENGTH} characters, nested {limits.EXPRESSION_DEPTH} deep",
     "Constant exponent": f"{limits.POWER}",
+    "Digits of `accuracy`": f"{round(-log10(limits.ACCURACY))}",
     "Order": f"{limits.ORDER}",
     "Frequencies": f"{limits.FREQUENCIES:,}",
     "Samples of a trace": f"{limits.SAMPLES:,}",
@@ -50,8 +54,12 @@ def manual() -> str:
     sections: list[type[Section]] = [Case]
     parts = [_HEAD]
     for section in sections:  # grows as fields name further sections
-        about = "The top level of the file." if section is Case else section.__doc__
-        rows = [_row(name, field, sections) for name, field in section.model_fields.items()]
+        about = "The top level of the file." if section is Case else cleandoc(section.__doc__ or "")
+        fields = section.model_fields
+        if section is not Grid and issubclass(section, Grid):
+            about += " It takes every key of a [Grid](#grid), and:"
+            fields = {name: fields[name] for name in fields if name not in Grid.model_fields}
+        rows = [_row(name, field, sections) for name, field in fields.items()]
         head = "| Key | Value | Default | Meaning |\n|---|---|---|---|"
         parts.append("\n".join([f"## {section.__name__}\n\n{about}\n\n{head}", *rows, ""]))
     rows = [f"| {name} | {limit} |" for name, limit in _LIMITS.items()]

@@ -26,7 +26,7 @@ class Line(Section):
 
 
 class Points(DataFile):
-    """Shots or receivers: one of `points`, `line` and `file`."""
+    """Shots or receivers: one of `points`, `line` and `file`. See [Points](points.md)."""
 
     points: Annotated[tuple[Vector, ...], BeforeValidator(listed)] | None = Field(
         default=None, description="The points themselves."

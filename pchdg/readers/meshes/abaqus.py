@@ -208,7 +208,10 @@ def _doubts(path: Path, deck: list[Card], blocks: list[Block], count: int) -> li
     """A deck has no mark at its end, so only its nodes can show that it was cut short."""
     doubts = []
     if any("AX" in c.options.get("TYPE", "").upper() for c in deck if c.keyword == "ELEMENT"):
-        doubts.append(f"{path.name} has axisymmetric elements; they run as plane ones.")
+        doubts.append(
+            f"{path.name} has axisymmetric elements; they run as plane ones unless "
+            "mesh.axisymmetric is true."
+        )
     if blocks and deck[-1].keyword == "ELEMENT":
         unused = count - len(np.unique(np.concatenate([block.nodes.ravel() for block in blocks])))
         problem = f"ends among its elements, and {unused} of its {count} nodes are in none"
