@@ -161,14 +161,14 @@ def _separator(rows: list[str]) -> str:
     rows = [row[:600] for row in rows]
 
     def score(separator: str) -> tuple[int, int]:
-        table = [split(row, separator) for row in rows]
+        table = [cells for row in rows if len(cells := split(row, separator)) > 1]
         if separator == " ":
             table = [cells for cells in table if not _has_other_separator(cells)]
         good = sum(sum(map(is_number, cells)) >= 2 for cells in table)
         spoilt = sum(sum(map(stands_for_number, cells)) >= 2 for cells in table)
         if separator == ",":  # the pieces of "1,5;n/a" are no row of numbers
             good -= sum(bool(re.search(r"\d[;\t]", row)) for row in rows)
-        return max(good, spoilt * (separator != ",")), 0 if good else sum(len(c) > 1 for c in table)
+        return max(good, spoilt * (separator != ",")), 0 if good else len(table)
 
     scores = {separator: score(separator) for separator in _SEPARATORS}
     return max(scores, key=scores.__getitem__) if max(scores.values()) > (0, 0) else "\t"
