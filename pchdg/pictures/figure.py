@@ -1,5 +1,6 @@
 """matplotlib, and what all pictures share: the style, the panels and the stamp."""
 
+import zlib
 from collections.abc import Callable
 from io import BytesIO
 from typing import Any, TypeAlias
@@ -18,6 +19,7 @@ STAMP = "NOT CONVERGED"
 _DPI = 100
 _LEFT, _ABOVE, _BELOW = 85, 35, 55
 """Margins around a panel, in pixels. Fixed ones take half the time of matplotlib's layouts."""
+_PACKING = {"compress_level": 1, "compress_type": zlib.Z_RLE}
 _STYLE = {
     "text.parse_math": False,
     "axes.titlesize": 11,
@@ -42,7 +44,7 @@ def render(drawing: Drawing, converged: bool = True) -> bytes:
             box = {"facecolor": "white", "edgecolor": "red"}
             figure.text(0.5, 0.5, STAMP, size=30, color="red", ha="center", va="center", bbox=box)
         notes = {} if converged else {"Warning": STAMP}
-        figure.savefig(png, format="png", metadata=notes, pil_kwargs={"compress_level": 3})
+        figure.savefig(png, format="png", metadata=notes, pil_kwargs=dict(_PACKING))
     return png.getvalue()
 
 

@@ -7,6 +7,8 @@ import numpy as np
 from pchdg.pictures.figure import Figure, colour_map, panels
 from pchdg.runtime.arrays import Array
 
+_SMOOTH = {"interpolation": "bilinear", "interpolation_stage": "data"}
+
 
 @dataclass(frozen=True)
 class Slice:
@@ -39,7 +41,7 @@ def draw_wavefield(
     for row, (title, quantity, colours, span) in enumerate(rows):
         for column, (cut, stretch) in enumerate(zip(slices, shown / true, strict=True)):
             axes, (x, y) = grid[row * len(slices) + column], bounds.T[list(cut.axes)]
-            style = {"cmap": colours, "aspect": stretch, "interpolation": "bilinear"}
+            style = {"cmap": colours, "aspect": stretch, **_SMOOTH}
             colour_map(axes, getattr(cut, quantity), x, y, span, **style)
             axes.set(title=title + cut.label, xlabel=names[cut.axes[0]], ylabel=names[cut.axes[1]])
             if np.abs(x).max() >= 1e4:  # long labels
