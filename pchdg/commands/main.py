@@ -7,6 +7,7 @@ import sys
 import time
 import traceback
 from argparse import Namespace
+from contextlib import suppress
 from importlib import import_module
 
 from pchdg.commands.arguments import parse_arguments
@@ -43,12 +44,25 @@ def main() -> int:
 
 def _dispatch(arguments: Namespace) -> int:
     gc.disable()  # imports make many objects and no garbage
+    if arguments.command == "run" and stack.is_first_process() and stack.has_spare_core():
+        _expect_pictures(arguments)
     command = import_module(f"pchdg.commands.{arguments.command}")
     gc.freeze()
     gc.enable()
     status: int = command.main(arguments)
     gc.freeze()  # nor is there a point in collecting on the way out
     return status
+
+
+def _expect_pictures(arguments: Namespace) -> None:
+    """Have matplotlib load beside our own imports, or a small run would wait for it."""
+    from pchdg.case.load import load_case
+    from pchdg.pictures.painter import PAINTER
+
+    with suppress(InputError, OSError):  # the command says what is wrong
+        rereadable = not arguments.dry_run and arguments.case.is_file()
+        if rereadable and load_case(arguments.case, arguments.set).output.pictures:
+            PAINTER.start()
 
 
 def _tell_once(message: str) -> None:

@@ -1,5 +1,6 @@
 """matplotlib, and what all pictures share: the style, the panels and the stamp."""
 
+import sys
 import zlib
 from collections.abc import Callable
 from io import BytesIO
@@ -30,6 +31,16 @@ _STYLE = {
     "legend.frameon": False,
     "lines.markersize": 4,
 }
+
+
+def import_lightly() -> None:
+    """Spare matplotlib a third of its import: its help texts and 3D axes. For our own process."""
+    sys.modules["mpl_toolkits.mplot3d"] = None  # type: ignore[assignment]
+    from matplotlib import artist
+
+    unused: Any = artist
+    unused.kwdoc = lambda _: ""
+    unused.Artist._update_set_signature_and_docstring = classmethod(lambda _: None)
 
 
 def render(drawing: Drawing, converged: bool = True) -> bytes:

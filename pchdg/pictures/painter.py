@@ -16,7 +16,7 @@ import sys
 from contextlib import suppress
 from threading import RLock
 
-from pchdg.pictures.figure import Drawing, Figure, panels, render
+from pchdg.pictures.figure import Drawing, Figure, import_lightly, panels, render
 from pchdg.runtime.stack import unbind
 
 PATIENCE_SECONDS = 180.0
@@ -97,6 +97,7 @@ def _serve() -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # matplotlib removes its temporary cache
     gc.disable()
     with suppress(Exception):
+        import_lightly()
         render(_warm_up)
     gc.freeze()
     gc.enable()

@@ -48,10 +48,21 @@ def skip_network_search() -> None:
 
 def unbind(child: int) -> None:
     """Let a child use all of mpirun's cores. It inherits the one that its rank is busy on."""
-    if "OMPI_COMM_WORLD_RANK" in os.environ and hasattr(os, "sched_setaffinity"):
-        with suppress(OSError):
-            cores = os.sched_getaffinity(0) | os.sched_getaffinity(os.getppid())
-            os.sched_setaffinity(child, cores)
+    with suppress(OSError, AttributeError):
+        os.sched_setaffinity(child, _cores())
+
+
+def has_spare_core() -> bool:
+    """Whether a child can work beside this node's ranks, as far as is known before MPI starts."""
+    ranks = os.environ.get("OMPI_COMM_WORLD_LOCAL_SIZE", "" if is_launched() else "1")
+    with suppress(OSError, AttributeError, ValueError):
+        return len(_cores()) > int(ranks)
+    return False
+
+
+def _cores() -> set[int]:
+    launcher = os.getppid() if "OMPI_COMM_WORLD_RANK" in os.environ else 0
+    return os.sched_getaffinity(0) | os.sched_getaffinity(launcher)
 
 
 def find_petsc4py() -> None:
