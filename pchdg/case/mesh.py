@@ -7,9 +7,10 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
+from pchdg.case import limits
 from pchdg.case.data import DataFile, Grid
 from pchdg.case.expression import Expression
-from pchdg.case.values import InSpace, Kind, Number, Positive, Section, Text, Vector, listed
+from pchdg.case.values import InSpace, Kind, Number, Positive, Section, Text, Vector, Whole, listed
 
 
 class Box(Section):
@@ -96,6 +97,11 @@ class Mesh(DataFile):
         default=None, description="The heights of surfaces in the box that faces follow."
     )
     size: Size | None = Field(default=None, description="The largest cell size, after `scale`.")
+    subdivision: Annotated[Whole, Field(ge=1, le=limits.SUBDIVISION)] | None = Field(
+        default=None,
+        description="Into how many parts the ranks cut each edge of a coarser mesh, or of a "
+        "file's. Without it, only [large meshes](meshes.md#large-meshes) are cut.",
+    )
     parameters: dict[Text, Number] = Field(
         default={}, description="Numbers handed to a `.geo` file."
     )

@@ -12,7 +12,7 @@ from pchdg.mesh.axis import on_axis
 from pchdg.mesh.geometry import cofactors
 from pchdg.mesh.interior import interior_sides
 from pchdg.mesh.labels import Labels
-from pchdg.mesh.split import Edges, split
+from pchdg.mesh.split import edge_ends, edge_keys, split
 from pchdg.mesh.topology import WholeMesh
 from pchdg.runtime.arrays import Array
 
@@ -52,8 +52,8 @@ def singular_ridges(mesh: WholeMesh, labels: Labels, kinds: Array, lightness: Ar
     vertices, middles = ridge_middles(dimension)
     faces = np.array([np.setdiff1d(np.arange(dimension + 1), row) for row in vertices])
     if dimension == 3:
-        edges = Edges.of(mesh)
-        ridge, nodes = edges.of_cells, edges.ends
+        edges, ridge = np.unique(edge_keys(mesh), return_inverse=True)
+        ridge, nodes = ridge.reshape(len(mesh.cells), -1), edge_ends(mesh, edges)
     else:
         ridge, nodes = mesh.cells, np.arange(len(mesh.nodes))[:, None]
     if len(parted := interior_sides(mesh, labels)):
@@ -135,11 +135,11 @@ def grade(mesh: WholeMesh, labels: Labels, nodes: Array, rings: Array) -> tuple[
     levels = np.zeros(len(mesh.nodes), int)
     np.maximum.at(levels, nodes, rings[:, None])
     for level in range(levels.max(initial=0)):
-        edges, active = Edges.of(mesh), np.zeros(len(mesh.nodes), bool)
+        active = np.zeros(len(mesh.nodes), bool)
         active[: len(levels)] = levels > level
-        first, second = active[edges.ends].T
+        edges = np.unique(edge_keys(mesh, active[mesh.cells].any(axis=1)))
+        first, second = active[edge_ends(mesh, edges)].T
         shares = np.where(first == second, 0, np.where(first, RATIO, 1 - RATIO))
-        keys = [pairs[:, 0] * len(active) + pairs[:, -1] for pairs in (edges.ends, nodes)]
-        shares[first & second & ~np.isin(*keys)] = 0.5
-        mesh, labels, _ = split(mesh, labels, edges, shares)
+        shares[first & second & ~np.isin(edges, nodes[:, 0] * len(active) + nodes[:, -1])] = 0.5
+        mesh, labels, _ = split(mesh, labels, edges[shares > 0], shares[shares > 0])
     return mesh, labels

@@ -1,14 +1,16 @@
 """Partitioning the mesh with gmsh, and sending each rank its own cells."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pchdg.case.frame import Frame
+from pchdg.errors import InputError, point_text
 from pchdg.mesh.geometry import Geometry
 from pchdg.mesh.labels import Labels
 from pchdg.mesh.session import gmsh_session
+from pchdg.mesh.subdivide import Subdivision
 from pchdg.mesh.surface import bulges_of
 from pchdg.mesh.topology import WholeMesh
 from pchdg.runtime.arrays import Array, starts
@@ -84,17 +86,18 @@ def partition(mesh: WholeMesh, ranks: int) -> Array:
 
 
 def distribute(comm: Comm, whole: tuple[WholeMesh, Labels] | None) -> LocalMesh:
-    """Rank 0 gives the mesh, and makes and sends one piece at a time."""
+    """Rank 0 gives the mesh, and makes and sends one piece at a time. Each rank cuts its own."""
     with together(comm):
         owner = partition(whole[0], comm.size) if whole else np.empty(0, int)
     if whole is None:
-        local: LocalMesh = receive_object(comm, 0)
-        return local
-    parts = pieces(*whole, owner, comm.size)
-    local = next(parts)
-    for rank, piece in enumerate(parts, 1):
-        send_object(comm, piece, rank)
-    return local
+        local, cut = receive_object(comm, 0)
+    else:
+        shares, cut = pieces(*whole, owner, comm.size), (whole[0].parts, whole[0].faceted)
+        local = next(shares)
+        for rank, piece in enumerate(shares, 1):
+            send_object(comm, (piece, cut), rank)
+    with together(comm):
+        return subdivided(local, *cut)
 
 
 def pieces(mesh: WholeMesh, labels: Labels, owner: Array, ranks: int) -> Iterator[LocalMesh]:
@@ -123,3 +126,34 @@ def pieces(mesh: WholeMesh, labels: Labels, owner: Array, ranks: int) -> Iterato
         interior = np.sign(mesh.partner[sides] - sides).astype(np.int8).reshape(-1, faces)
         interior[labels.conditions[ids] < 0] = 0
         yield LocalMesh(mesh.geometry[ids], ids, labels[ids], partner, halo, *whole, some, interior)
+
+
+def subdivided(mesh: LocalMesh, parts: int, faceted: bool) -> LocalMesh:
+    """With each edge cut into `parts`. If `faceted`, the bends only place the new vertices."""
+    if parts == 1:
+        return mesh
+    cut = Subdivision(mesh.geometry, parts)
+    geometry, conditions = cut.geometry(), cut.by_face(mesh.labels.conditions, -1)
+    return replace(
+        mesh,
+        geometry=_straightened(geometry) if faceted else geometry,
+        ids=np.ravel(mesh.ids[:, None] * cut.count + np.arange(cut.count)),
+        labels=replace(mesh.labels[cut.parent], conditions=conditions),
+        partner=cut.partner(mesh.partner),
+        halo={rank: cut.sides(sides) for rank, sides in mesh.halo.items()},
+        total_cells=mesh.total_cells * cut.count,
+        layer_cells=mesh.layer_cells * cut.count,
+        bulges=None if mesh.bulges is None else cut.by_face(mesh.bulges, 0),
+        interior=cut.by_face(mesh.interior, 0),
+    )
+
+
+def _straightened(curved: Geometry) -> Geometry:
+    straight = replace(curved, bends=None)
+    if len(flipped := np.flatnonzero(straight.inverted != curved.inverted)):
+        raise InputError(
+            f"cutting the curved cell at {point_text(straight.centres[flipped[0]])} makes a "
+            "straight one that is inside out. Use smaller cells there, or set this key to 1.",
+            "mesh.subdivision",
+        )
+    return straight

@@ -228,6 +228,16 @@ class Geometry:
             box = bounding_box(np.vstack([box, bounding_box(curved)]))
         return box
 
+    @property
+    def sags(self) -> Array:
+        """How far each cell strays from the straight one."""
+        sags = np.zeros(len(self))
+        if self.bends is not None and len(bent := self.bends.cells):
+            lattice = simplex.lattice(self.dimension, self.bends.degree + 2)
+            offsets = self.points(bent, lattice) - lattice @ self.corners[bent]
+            sags[bent] = np.linalg.norm(offsets, axis=2).max(axis=1)
+        return sags
+
     def tangents(self, part: Part, barycentric: Array) -> Array:
         """(cells, points, dimension, dimension): the derivatives of `points`, as `edges`."""
         edges = Geometry(self.corners[part]).edges

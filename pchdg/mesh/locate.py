@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 from mpi4py import MPI
 
-from pchdg.mesh import simplex
 from pchdg.mesh.geometry import Geometry, bounding_box
 from pchdg.runtime.arrays import Array, starts
 from pchdg.runtime.jit import device, kernel
@@ -79,11 +78,7 @@ def touching(
 ) -> tuple[Array, Array, Array, Array]:
     """Pairs of a cell and a point that may be in it: cells, points, places, and slacks by face."""
     allowed = np.maximum(1e-10 * geometry.heights, slack) + (0 if bulges is None else bulges)
-    bend = np.zeros((len(geometry), 1))
-    if geometry.bends is not None and len(bent := geometry.bends.cells):
-        lattice = simplex.lattice(geometry.dimension, geometry.bends.degree + 2)
-        offsets = geometry.points(bent, lattice) - lattice @ geometry.corners[bent]
-        bend[bent, 0] = np.linalg.norm(offsets, axis=2).max(axis=1)
+    bend = geometry.sags[:, None]
     cells, near = near_pairs(geometry, points, allowed + 1.3 * bend)
     offsets = points[near] - geometry.corners[cells, 0]
     places = np.einsum("pvx,px->pv", geometry.gradients[cells], offsets)
@@ -135,6 +130,15 @@ def near_pairs(geometry: Geometry, points: Array, margins: Array) -> tuple[Array
             _pairs(*arguments, pairs := np.empty((found, 2), np.int64))
         pairs = pairs[:found]
     return pairs[:, 0], pairs[:, 1]
+
+
+def clearances(geometry: Geometry, points: Array) -> Array:
+    """For a point to each straight cell, the least margin with which `near_pairs` finds them."""
+    offsets = geometry.corners - points[:, None]
+    opposite = np.roll(offsets, 1, axis=1)  # a vertex of each face
+    beyond_faces = -np.einsum("cfx,cfx->cf", geometry.normals, opposite)
+    beyond_box = np.maximum(offsets.min(axis=1), -offsets.max(axis=1))
+    return np.asarray(np.hstack([beyond_faces, beyond_box]).max(axis=1))
 
 
 @device

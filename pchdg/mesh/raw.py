@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pchdg.case.frame import Frame
 from pchdg.errors import InputError
 from pchdg.mesh.geometry import face_vertices
 from pchdg.mesh.groups import Group
@@ -34,6 +35,21 @@ class RawMesh:
         if self.lattice is None:
             return 1
         return round(1 / float(self.lattice[self.lattice > 1e-9].min()))
+
+
+def frame_of(bounds: Array, dimension: int, name: str) -> Frame:
+    """The frame of a mesh with this bounding box (2, 3)."""
+    extent = bounds[1] - bounds[0]
+    if dimension == 3:
+        return Frame(None)
+    flat = 2 - int(extent[::-1].argmin())
+    if extent[flat] > 1e-6 * extent.max() + 3e-7:  # OpenCASCADE pads its boxes
+        raise InputError(
+            f"{name} has surfaces but no volume, and they do not lie in one coordinate plane. For "
+            "3D, mesh the volume (gmsh -3) and put it in a Physical Volume; for 2D, rotate it.",
+            "mesh",
+        )
+    return Frame(flat, float(bounds[:, flat].mean()))
 
 
 def assemble(name: str, listing: Listing, scale: float) -> RawMesh:

@@ -9,13 +9,15 @@ import numpy as np
 
 from pchdg.case.data import Grid
 from pchdg.case.frame import Frame
-from pchdg.case.grids import GridModel, Nodes
+from pchdg.case.grids import GridModel
 from pchdg.case.laws import laws, varies
 from pchdg.case.mesh import Wavelengths
+from pchdg.case.nodes import Nodes
 from pchdg.case.schema import Case, frequencies, medium_entry
 from pchdg.errors import InputError
 from pchdg.mesh.geometry import regular_volume
-from pchdg.mesh.groups import Group, find_groups
+from pchdg.mesh.groups import find_groups
+from pchdg.mesh.transfer import entity_groups
 from pchdg.mesh.wavelengths import sized_regions, sizing_speeds
 from pchdg.runtime.arrays import Array
 
@@ -25,6 +27,9 @@ _LARGEST = 0.45
 _LIST_OPTION = {2: "SurfacesList", 3: "VolumesList"}
 _CELLS_PER_REGULAR_CELL = {2: 1.0, 3: 0.54}
 """gmsh's tetrahedra are larger than the regular one of the size asked for."""
+_LEAST_FILL = 0.1
+"""Of its box, for a body of gmsh's own kernel, which gives no measure. Too high a guess would
+refuse a job that fits; the true count is checked after meshing."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,34 @@ class Sizing:
     """Of curved cells."""
     error: float = 1e-3
     """That which the shapes may add to a wave."""
+    parts: int = 1
+    """gmsh's cells are to be this many times `size`, and still meet `around` and `error`."""
+
+
+@dataclass(frozen=True)
+class Domain:
+    """The geometry that gmsh holds."""
+
+    frame: Frame
+    scale: float
+    """From gmsh's lengths to the case's."""
+    bodies: list[int]
+    """The entities that get cells."""
+    bounds: Array
+    spots: Array | None = None
+    """Points, each with a size. They take the place of gmsh's sizes from curvature."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Of the final cells, from their sizes alone."""
+
+    dimension: int
+    cells: float
+    measure: float = 1.0
+    """The area or volume that they are taken to fill."""
+    room: float = 1.0
+    """How many times larger that may be."""
 
 
 def mean_slowness(case: Case, models: dict[str, GridModel], frame: Frame, bounds: Array) -> float:
@@ -73,21 +106,13 @@ def set_sizes(
     case: Case,
     sizing: Sizing,
     models: dict[str, GridModel],
-    frame: Frame,
-    scale: float,
-    entities: list[int],
-    groups: list[Group],
+    domain: Domain,
     scratch: Path,
-    bounds: Array,
-    spots: Array | None = None,
-) -> float:
-    """Apply the sizes, and estimate the cells in `entities`. `scale` converts gmsh's lengths.
-
-    `spots` are points, each with a size. They take the place of gmsh's sizes from curvature.
-    """
-    size, dimension = sizing.size, frame.dimension
+) -> Estimate:
+    frame, scale, bounds, spots = domain.frame, domain.scale, domain.bounds, domain.spots
+    size, parts, dimension = sizing.size, sizing.parts, frame.dimension
     measured = {tag for _, tag in gmsh.model.occ.getEntities(dimension)}
-    bodies = [_body(gmsh, frame, tag, scale, tag in measured) for tag in entities]
+    bodies = [_body(gmsh, frame, tag, scale, tag in measured) for tag in domain.bodies]
     if spots is not None:  # OpenCASCADE's boxes around splines are loose
         bodies = [replace(body, bounds=bounds) for body in bodies]
     own_sizes = np.array(gmsh.model.mesh.getSizes(gmsh.model.getEntities(0)))
@@ -103,7 +128,7 @@ def set_sizes(
         around = max(sizing.around, gmsh.option.getNumber("Mesh.MeshSizeFromCurvature"))
         gmsh.option.setNumber("Mesh.MeshSizeMax", largest)
         if spots is None:
-            gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", int(np.ceil(around)))
+            gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", int(np.ceil(around)) * parts)
         if case.mesh.file:  # cells grow gently away from small features
             gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 1)
     if isinstance(size, float):
@@ -112,26 +137,29 @@ def set_sizes(
     if own_sizes.any() and gmsh.option.getNumber("Mesh.MeshSizeFromPoints"):
         largest = min(largest, own_sizes.max())
     factor = gmsh.option.getNumber("Mesh.MeshSizeFactor")
+    gmsh.option.setNumber("Mesh.MeshSizeFactor", factor * parts)  # on every size, a script's too
+    measure = sum(body.measure for body in bodies)
     with np.errstate(over="ignore"):
         density = float(np.float64(largest * scale) ** -dimension)
-        regular = sum(body.measure for body in bodies) * density
+        regular = measure * density
         fields: list[int] = []
         if isinstance(size, Wavelengths):
-            fields, sized = _wavelength_fields(
-                gmsh, case, sizing, models, frame, scale, groups, bodies, scratch
-            )
+            fields, sized = _wavelength_fields(gmsh, case, sizing, models, domain, bodies, scratch)
             regular = max(regular, sized)
     if spots is not None:
         gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
         gmsh.option.setNumber("Mesh.LcIntegrationPrecision", 1e-4)
-        spots = spots[spots[:, -1] < min(largest * scale, np.ptp(bounds, axis=0).max())]
-        fields += _spot_fields(gmsh, frame.embed(spots[:, :-1]) / scale, spots[:, -1] / scale)
+        spots = spots[spots[:, -1] < min(largest * scale * parts, np.ptp(bounds, axis=0).max())]
+        places = frame.embed(spots[:, :-1]) / scale
+        fields += _spot_fields(gmsh, places, spots[:, -1] / scale, parts)
     if fields:
         smallest = gmsh.model.mesh.field.add("Min")
         gmsh.model.mesh.field.setNumbers(smallest, "FieldsList", fields)
         gmsh.model.mesh.field.setAsBackgroundMesh(smallest)
-    return float(
-        regular / factor**dimension / regular_volume(dimension) * _CELLS_PER_REGULAR_CELL[dimension]
+    cells = regular / factor**dimension / regular_volume(dimension)
+    room = sum(b.measure / (1 if b.tag in measured else _LEAST_FILL) for b in bodies)
+    return Estimate(
+        dimension, float(cells * _CELLS_PER_REGULAR_CELL[dimension]), measure, room / (measure or 1)
     )
 
 
@@ -140,9 +168,7 @@ def _body(gmsh: Any, frame: Frame, tag: int, scale: float, measured: bool) -> Bo
     bounds = np.reshape(gmsh.model.getBoundingBox(dimension, tag), (2, 3))[:, frame.axes] * scale
     if measured:
         return Body(tag, bounds, gmsh.model.occ.getMass(dimension, tag) * scale**dimension)
-    # gmsh's own kernel gives no measure. A body may fill little of its box, and too high a guess
-    # would refuse a job that fits; the true count is checked after meshing.
-    return Body(tag, bounds, 0.1 * float(np.prod(bounds[1] - bounds[0])))
+    return Body(tag, bounds, _LEAST_FILL * float(np.prod(bounds[1] - bounds[0])))
 
 
 def _wavelength_fields(
@@ -150,14 +176,13 @@ def _wavelength_fields(
     case: Case,
     sizing: Sizing,
     models: dict[str, GridModel],
-    frame: Frame,
-    scale: float,
-    groups: list[Group],
+    domain: Domain,
     bodies: list[Body],
     scratch: Path,
 ) -> tuple[list[int], float]:
     """Fields with the sizes of each body's own medium, and the integral of size^−dimension."""
-    field, dimension = gmsh.model.mesh.field, frame.dimension
+    field, frame, scale = gmsh.model.mesh.field, domain.frame, domain.scale
+    groups, dimension = entity_groups(gmsh), frame.dimension
     assert isinstance(sizing.size, Wavelengths)
     per_speed = 1 / (max(frequencies(case)[0]) * sizing.size.per_wavelength)
     region_of: dict[int, str | None] = dict.fromkeys(body.tag for body in bodies)
@@ -171,7 +196,9 @@ def _wavelength_fields(
             [np.min([b.bounds[0] for b in members], 0), np.max([b.bounds[1] for b in members], 0)]
         )
         speeds = _speeds(case, region, models, frame, bounds)
-        values = _slowest_nearby(speeds, per_speed) if sizing.around else speeds.values
+        values = (
+            _slowest_nearby(speeds, per_speed * sizing.parts) if sizing.around else speeds.values
+        )
         sizes = Nodes(values * per_speed, speeds.origin, speeds.spacing)
         integral += sum(b.measure for b in members) * float(np.mean(sizes.values**-dimension))
         parts.append(_structured_field(gmsh, sizes, frame, scale, scratch / f"{len(parts)}.bin"))
@@ -183,7 +210,7 @@ def _wavelength_fields(
     return parts, integral
 
 
-def _spot_fields(gmsh: Any, points: Array, sizes: Array) -> list[int]:
+def _spot_fields(gmsh: Any, points: Array, sizes: Array, parts: int) -> list[int]:
     """Fields in which cells have these sizes at these points, and grow away from them."""
     field, steps, tags = gmsh.model.mesh.field, np.floor(3 * np.log2(sizes)), []
     marks = np.array([gmsh.model.occ.addPoint(*point) for point in points.tolist()])
@@ -192,7 +219,8 @@ def _spot_fields(gmsh: Any, points: Array, sizes: Array) -> list[int]:
         size, distance = float(np.median(sizes[steps == step])), field.add("Distance")
         field.setNumbers(distance, "PointsList", marks[steps == step].tolist())
         tags.append(field.add("Threshold"))
-        ramp = {"DistMin": size / 2, "DistMax": 1e6 * size, "SizeMin": size, "SizeMax": 6e5 * size}
+        ramp = {"DistMin": size / 2, "DistMax": 1e6 * size}
+        ramp |= {"SizeMin": size / parts, "SizeMax": 6e5 * size / parts}
         for name, value in (ramp | {"InField": distance}).items():
             field.setNumber(tags[-1], name, value)
     return tags

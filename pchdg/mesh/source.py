@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -18,13 +18,13 @@ from pchdg.case.schema import Case
 from pchdg.errors import InputError
 from pchdg.mesh import shapes
 from pchdg.mesh.geometry import bounding_box
-from pchdg.mesh.raw import RawMesh, assemble
+from pchdg.mesh.raw import RawMesh, assemble, frame_of
 from pchdg.mesh.session import gmsh_errors, gmsh_session
-from pchdg.mesh.sizing import Sizing, set_sizes, typical_size
+from pchdg.mesh.sizing import Domain, Estimate, Sizing, set_sizes, typical_size
 from pchdg.mesh.strata.box import add_strata
 from pchdg.mesh.strata.draping import draped
 from pchdg.mesh.strata.fit import Fit
-from pchdg.mesh.transfer import entity_groups, extract, insert, open_msh, save_msh
+from pchdg.mesh.transfer import extract, insert, open_msh, save_msh
 from pchdg.mesh.units import cad_scale, script_scale
 from pchdg.readers.cad import CAD_SUFFIXES
 from pchdg.readers.geo.reach import reach_of
@@ -37,38 +37,31 @@ _STRATA_REMEDY = "Smooth mesh.top and mesh.horizons, or let them cross where the
 _READING_SECONDS = 20.0
 
 
-def load_mesh(
-    case: Case,
-    path: Path | None,
-    models: dict[str, GridModel],
-    sizing: Callable[[Frame, Array], Sizing],
-    admit: Callable[[float, int], None],
-    report: Report,
-    save: Path | None = None,
-    inputs: Inputs | None = None,
-) -> RawMesh:
-    """`sizing` is asked once a geometry's frame and bounds are known.
+@dataclass(frozen=True)
+class Request:
+    """What a mesh is made from."""
 
-    `admit(cells, dimension)` may refuse an estimate. `save` gets the mesh in gmsh's format.
-    """
+    case: Case
+    inputs: Inputs
+    models: dict[str, GridModel]
+    sizing: Callable[[Frame, Array], Sizing]
+    """It is asked once a geometry's frame and bounds are known."""
+    admit: Callable[[Estimate], None]
+    """It may refuse to go on."""
+    report: Report
+    save: Path | None = None
+    """It gets the mesh in gmsh's format."""
+
+    @property
+    def path(self) -> Path | None:
+        return self.inputs["mesh"].path if self.case.mesh.file else None
+
+
+def load_mesh(request: Request) -> RawMesh:
+    path = request.path
     if path is None or path.suffix.lower() in (".geo", *CAD_SUFFIXES):
-        return _generate(case, path, models, sizing, admit, report, save, inputs or {})
-    return _read(case, path, report, save)
-
-
-def frame_of(bounds: Array, dimension: int, name: str) -> Frame:
-    """The frame of a mesh with this bounding box (2, 3)."""
-    extent = bounds[1] - bounds[0]
-    if dimension == 3:
-        return Frame(None)
-    flat = 2 - int(extent[::-1].argmin())
-    if extent[flat] > 1e-6 * extent.max() + 3e-7:  # OpenCASCADE pads its boxes
-        raise InputError(
-            f"{name} has surfaces but no volume, and they do not lie in one coordinate plane. For "
-            "3D, mesh the volume (gmsh -3) and put it in a Physical Volume; for 2D, rotate it.",
-            "mesh",
-        )
-    return Frame(flat, float(bounds[:, flat].mean()))
+        return _generate(request)
+    return _read(request.case, path, request.report, request.save)
 
 
 def _read(case: Case, path: Path, report: Report, save: Path | None) -> RawMesh:
@@ -119,84 +112,56 @@ def _read_msh(case: Case, path: Path) -> RawMesh:
     return raw
 
 
-def _generate(
-    case: Case,
-    path: Path | None,
-    models: dict[str, GridModel],
-    sizing: Callable[[Frame, Array], Sizing],
-    admit: Callable[[float, int], None],
-    report: Report,
-    save: Path | None,
-    inputs: Inputs,
-) -> RawMesh:
+def _generate(request: Request) -> RawMesh:
+    case, path, report, save = request.case, request.path, request.report, request.save
     name = path.name if path else "the box"
     remedy = _STRATA_REMEDY if surfaces(case.mesh) else _REMEDY
     with TemporaryDirectory() as scratch, gmsh_session() as gmsh, gmsh_errors(name, remedy):
         if surfaces(case.mesh):
-            fitting = partial(_fitting, case, models, sizing, admit)
-            built, bounds = add_strata(gmsh, case.mesh, inputs, fitting, report)
-            frame = Frame(2 if bounds.shape[1] == 2 else None)
-            scale, bodies, spots, curved = case.mesh.scale, built.bodies, built.spots, built.curved
+            fitting = partial(_fitting, request)
+            built, bounds = add_strata(gmsh, case.mesh, request.inputs, fitting, report)
+            domain = Domain(_box_frame(bounds), case.mesh.scale, built.bodies, bounds, built.spots)
+            curved = built.curved
         else:
-            scale, bodies, frame, bounds = add_geometry(gmsh, case, path, Path(scratch), report)
-            bounds, spots, curved = bounds[:, frame.axes], None, []
+            domain, curved = _add_geometry(gmsh, case, path, Path(scratch), report), []
         dimension = gmsh.model.getDimension()
         meshed = len(gmsh.model.mesh.getElementTypes(dimension)) > 0  # by the script itself
         if not meshed or case.mesh.size is not None:
-            groups, sizes = entity_groups(gmsh), sizing(frame, bounds)
-            cells = set_sizes(
-                gmsh,
-                case,
-                sizes,
-                models,
-                frame,
-                scale,
-                bodies,
-                groups,
-                Path(scratch),
-                bounds,
-                spots,
-            )
-            admit(cells, dimension)
-            _mesh(gmsh, dimension, name, report)
-            for around in (1.3 * sizes.around, 1.7 * sizes.around) if sizes.around else ():
-                if not all(len(gmsh.model.mesh.getElementTypes(dimension, tag)) for tag in bodies):
-                    # gmsh gives up in silence on a volume whose coarse surface is folded.
-                    gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", round(around))
-                    _mesh(gmsh, dimension, name, report)
+            sizes = request.sizing(domain.frame, domain.bounds)
+            request.admit(set_sizes(gmsh, case, sizes, request.models, domain, Path(scratch)))
+            _fill(gmsh, domain, sizes, name, report)
             if sizes.degree > 1 and _has_curves(gmsh, dimension):
                 gmsh.option.setNumber("Mesh.SecondOrderLinear", bool(curved))
                 gmsh.option.setNumber("Mesh.SecondOrderIncomplete", 0)
                 gmsh.model.mesh.setOrder(sizes.degree)
-        others = set(gmsh.model.getEntities(dimension)) - {(dimension, tag) for tag in bodies}
-        if spots is not None:
+        others = set(gmsh.model.getEntities(dimension)) - {(dimension, t) for t in domain.bodies}
+        if domain.spots is not None:
             others |= set(gmsh.model.getEntities(0)) - _used_points(gmsh)
         if others:
             gmsh.model.removeEntities(sorted(others))
         listing = extract(gmsh)
         if curved and sizes.degree > 1:
-            tags, nodes = draped(gmsh, curved, scale)
+            tags, nodes = draped(gmsh, curved, domain.scale)
             for row in np.flatnonzero((nodes != listing.nodes).any(axis=1)) if save else ():
                 gmsh.model.mesh.setNode(int(tags[row]), nodes[row].tolist(), [])
             listing = replace(listing, nodes=nodes)
         if save:
-            save_msh(gmsh, save, scale / case.mesh.scale)
-        return assemble(name, listing, scale)
+            save_msh(gmsh, save, domain.scale / case.mesh.scale)
+        return assemble(name, listing, domain.scale)
 
 
-def _fitting(
-    case: Case,
-    models: dict[str, GridModel],
-    sizing: Callable[[Frame, Array], Sizing],
-    admit: Callable[[float, int], None],
-    bounds: Array,
-) -> Fit:
+def _box_frame(bounds: Array) -> Frame:
+    return Frame(2 if bounds.shape[1] == 2 else None)
+
+
+def _fitting(request: Request, bounds: Array) -> Fit:
     """Refuses a job that is far too large before its surfaces are traced."""
-    frame, extent = Frame(2 if bounds.shape[1] == 2 else None), np.ptp(bounds, axis=0)
-    sizes = sizing(frame, bounds)
-    size = typical_size(case, sizes, models, frame, bounds)
-    admit(0.1 * float(np.prod(extent / size)), frame.dimension)
-    return Fit(size, sizes)
+    frame = _box_frame(bounds)
+    sizes = request.sizing(frame, bounds)
+    size = typical_size(request.case, sizes, request.models, frame, bounds)
+    cells = 0.1 * float(np.prod(np.ptp(bounds, axis=0) / size))
+    request.admit(Estimate(frame.dimension, cells))
+    return Fit(size * sizes.parts, replace(sizes, error=sizes.error / sizes.parts))
 
 
 def _used_points(gmsh: Any) -> set[tuple[int, int]]:
@@ -210,12 +175,9 @@ def _has_curves(gmsh: Any, dimension: int) -> bool:
     return any(kind not in ("Line", "Plane") and "Discrete" not in kind for kind in kinds)
 
 
-def add_geometry(
+def _add_geometry(
     gmsh: Any, case: Case, path: Path | None, scratch: Path, report: Report
-) -> tuple[float, list[int], Frame, Array]:
-    """Returns the factor from gmsh's lengths to the case's, and the domain's entities, frame and
-    bounds (2, 3).
-    """
+) -> Domain:
     name, scripted = path.name if path else "the box", path and path.suffix.lower() == ".geo"
     files = [path] if path else []
     if path is None:
@@ -230,7 +192,7 @@ def add_geometry(
     dimension = gmsh.model.getDimension()
     if dimension < 2:
         raise InputError(f"{name} defines no surface or volume. Add one.", "mesh.file")
-    bodies = _domain(gmsh, dimension, name, report)
+    bodies = _bodies(gmsh, dimension, name, report)
     boxes = [gmsh.model.getBoundingBox(dimension, tag) for tag in bodies]
     bounds, scale = bounding_box(np.reshape(boxes, (-1, 3))), case.mesh.scale
     factor = gmsh.option.getNumber("Mesh.ScalingFactor")
@@ -241,10 +203,11 @@ def add_geometry(
     elif parts := [file for file in files if file.suffix.lower() in CAD_SUFFIXES]:
         scale = cad_scale(case, parts[0], bounds, report, bool(scripted))
     frame = frame_of(bounds, dimension, name)  # before scaling, which would scale the padding too
-    return scale, bodies, Frame(frame.flat, frame.offset * scale), bounds * scale
+    frame = Frame(frame.flat, frame.offset * scale)
+    return Domain(frame, scale, bodies, bounds[:, frame.axes] * scale)
 
 
-def _domain(gmsh: Any, dimension: int, name: str, report: Report) -> list[int]:
+def _bodies(gmsh: Any, dimension: int, name: str, report: Report) -> list[int]:
     """The entities whose cells gmsh would save; all of them if none is in a group."""
     every = [tag for _, tag in gmsh.model.getEntities(dimension)]
     grouped = [tag for tag in every if len(gmsh.model.getPhysicalGroupsForEntity(dimension, tag))]
@@ -256,6 +219,17 @@ def _domain(gmsh: Any, dimension: int, name: str, report: Report) -> list[int]:
         f"Physical {kind}, so it is left out, as when gmsh saves the mesh."
     )
     return grouped
+
+
+def _fill(gmsh: Any, domain: Domain, sizes: Sizing, name: str, report: Report) -> None:
+    """gmsh gives up in silence on a volume whose coarse surface is folded. Finer curves help."""
+    dimension = domain.frame.dimension
+    _mesh(gmsh, dimension, name, report)
+    for finer in (1.3, 1.7) if sizes.around else ():
+        if not all(len(gmsh.model.mesh.getElementTypes(dimension, tag)) for tag in domain.bodies):
+            around = round(finer * sizes.around) * sizes.parts
+            gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", around)
+            _mesh(gmsh, dimension, name, report)
 
 
 def _mesh(gmsh: Any, dimension: int, name: str, report: Report) -> None:

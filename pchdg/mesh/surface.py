@@ -33,9 +33,7 @@ class Surface:
     @classmethod
     def of(cls, mesh: WholeMesh) -> "Surface":
         dimension, sides = mesh.frame.dimension, mesh.boundary_sides
-        cell, face = np.divmod(sides, dimension + 1)
-        nodes = mesh.cells[cell[:, None], face_vertices(dimension)[face]]
-        unit = np.eye(dimension)
+        nodes, unit = mesh.side_nodes(sides), np.eye(dimension)
         real = Geometry(mesh.geometry.corners, mesh.bends)
         normals = real.on_sides(sides, np.vstack([unit, (1 - unit) / (dimension - 1)]))[1]
         normals /= np.linalg.norm(normals, axis=-1, keepdims=True)
@@ -68,7 +66,7 @@ def bulges_of(mesh: WholeMesh) -> Array | None:
     allowed. Where faces turn by 55 degrees or more, they stand for a corner.
     """
     if mesh.bends is not None:
-        return None
+        return _of_facets(mesh) if mesh.faceted else None
     surface, dimension = Surface.of(mesh), mesh.frame.dimension
     angles = np.arccos(surface.turns.clip(-1, 1))
     angles[(surface.turns < _CURVED) | (angles < 1e-6)] = 0
@@ -78,3 +76,11 @@ def bulges_of(mesh: WholeMesh) -> Array | None:
     bulges = np.zeros(mesh.cells.shape)
     bulges[cell, face] = turns.max(axis=1) * mesh.geometry.diameters[cell] / 4
     return bulges if bulges.any() else None
+
+
+def _of_facets(mesh: WholeMesh) -> Array:
+    """A curve's distance from its chords falls as their length squared."""
+    cell, face = np.divmod(mesh.boundary_sides, mesh.cells.shape[1])
+    bulges = np.zeros(mesh.cells.shape)
+    bulges[cell, face] = 3 * mesh.geometry[cell].sags / mesh.parts**2
+    return bulges

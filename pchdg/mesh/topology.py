@@ -17,8 +17,7 @@ from pchdg.errors import InputError, point_text
 from pchdg.mesh.bends import from_nodes
 from pchdg.mesh.geometry import Bends, Geometry, Stretch, bounding_box, face_vertices
 from pchdg.mesh.groups import Group
-from pchdg.mesh.raw import RawMesh
-from pchdg.mesh.source import frame_of
+from pchdg.mesh.raw import RawMesh, frame_of
 from pchdg.runtime.arrays import Array
 
 
@@ -60,7 +59,18 @@ class WholeMesh:
         return sides[(facing == facing[self.partner]) & (self.partner != sides)]
 
     def digest(self) -> str:
-        return hashlib.sha256(self.nodes.tobytes() + self.cells.tobytes()).hexdigest()
+        cut = bytes([self.parts]) if self.parts > 1 else b""
+        return hashlib.sha256(self.nodes.tobytes() + self.cells.tobytes() + cut).hexdigest()
+
+    @property
+    def children(self) -> int:
+        """How many cells each one becomes."""
+        return int(self.parts**self.frame.dimension)
+
+    def side_nodes(self, sides: Array) -> Array:
+        """(sides, dimension), rising."""
+        cell, face = np.divmod(sides, self.cells.shape[1])
+        return np.asarray(self.cells[cell[:, None], face_vertices(self.frame.dimension)[face]])
 
     def side_text(self, side: int) -> str:
         return point_text(self.geometry.side_corners(np.array([side]))[0].mean(axis=0))

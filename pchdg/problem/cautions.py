@@ -48,7 +48,7 @@ def _percent(error: float) -> str:
 
 def _too_coarse(draft: Draft, choices: Choices, hertz: float, report: Report) -> bool:
     geometry, order = draft.mesh.geometry, choices.order + choices.enriched
-    points = (order + 1) * draft.medium.speed / (hertz * geometry.sizes)
+    points = (order + 1) * draft.medium.speed / (hertz * geometry.sizes / draft.mesh.parts)
     needed = _COARSE[min(order, len(_COARSE) - 1)] - choices.enriched
     share = geometry.volumes[points < needed].sum() / geometry.volumes.sum()
     if share > 0.01:
@@ -71,5 +71,5 @@ def _of_constant_cells(draft: Draft, choices: Choices, travel: float) -> float:
     )
     squares = constant[:, 0] * speed**2 + constant[:, 1] * density**2 / 4
     phases = draft.phases
-    each = squares * np.minimum(phases, 2) ** 4 / 16 * phases
+    each = squares / draft.mesh.parts**2 * np.minimum(phases, 2) ** 4 / 16 * phases
     return float(np.sqrt(travel * np.average(each, weights=draft.mesh.geometry.volumes)) / 7)

@@ -14,6 +14,7 @@ from pchdg.errors import InputError
 from pchdg.mesh.distribute import LocalMesh
 from pchdg.mesh.faces import Faces
 from pchdg.mesh.labels import Labels
+from pchdg.mesh.subdivide import Subdivision
 from pchdg.mesh.topology import WholeMesh
 from pchdg.problem.ports import Port
 from pchdg.runtime.arrays import Array, starts
@@ -49,6 +50,20 @@ class Exterior:
     """From `local`: the open boundary."""
     mouths: Faces | None = None
     """From `local`: all ports in turn."""
+
+    def subdivided(self, mesh: WholeMesh) -> "Exterior":
+        """In the numbers that cells and sides have once the ranks have cut them."""
+        if mesh.parts == 1:
+            return self
+        cut = Subdivision(mesh.geometry, mesh.parts)
+
+        def children(cells: range) -> range:
+            return range(cells.start * cut.count, cells.stop * cut.count)
+
+        ports = tuple(
+            replace(p, sides=cut.sides(p.sides), duct=children(p.duct)) for p in self.ports
+        )
+        return replace(self, sides=cut.sides(self.sides), layer=children(self.layer), ports=ports)
 
     def local(self, mesh: LocalMesh, degree: int) -> "Exterior":
         faces = mesh.frame.dimension + 1

@@ -1,7 +1,7 @@
 """Splitting cells where the wavelength alone does not tell the error."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,9 +10,11 @@ from pchdg.case.schema import frequencies
 from pchdg.dg.medium import Medium
 from pchdg.errors import point_text
 from pchdg.mesh import corners
+from pchdg.mesh.geometry import Geometry
 from pchdg.mesh.labels import Labels
-from pchdg.mesh.locate import near_pairs
+from pchdg.mesh.locate import clearances, near_pairs
 from pchdg.mesh.split import bisect
+from pchdg.mesh.subdivide import Subdivision
 from pchdg.mesh.topology import WholeMesh
 from pchdg.problem.choices import Choices
 from pchdg.problem.continuum import Continuum, varies
@@ -40,13 +42,12 @@ class Draft:
     continuum: Continuum
     mesh: WholeMesh
     labels: Labels
+    samples: Medium
+    """(cells, points): at the centre, and towards each vertex."""
 
-    @cached_property
-    def samples(self) -> Medium:
-        """(cells, points): at the centre, and towards each vertex."""
-        count = self.mesh.cells.shape[1]
-        points = np.vstack([np.full(count, 1 / count), 0.7 * np.eye(count) + 0.3 / count])
-        return self.continuum.in_cells(self.mesh.geometry, self.labels.regions, points)
+    @classmethod
+    def of(cls, continuum: Continuum, mesh: WholeMesh, labels: Labels) -> "Draft":
+        return cls(continuum, mesh, labels, _samples(continuum, mesh.geometry, labels.regions))
 
     @cached_property
     def medium(self) -> Medium:
@@ -67,13 +68,25 @@ class Draft:
         groups = self.continuum.groups(self.labels.regions)
         return any(varies(entry) for _, entries in groups for entry in entries)
 
-    @property
+    @cached_property
     def phases(self) -> Array:
-        return self.wavenumbers * self.mesh.geometry.spans
+        """Across the cells that each one ends up as."""
+        return self.wavenumbers * self.mesh.geometry.spans / self.mesh.parts
 
-    def halved(self, wanted: Array) -> tuple["Draft", Array]:
+    def halved(self, wanted: Array) -> tuple["Draft", Array, Array]:
+        """Also each cell's parent, and the cells that are new."""
         mesh, labels, parent = bisect(self.mesh, self.labels, wanted)
-        return replace(self, mesh=mesh, labels=labels), parent
+        new, values = np.flatnonzero(np.bincount(parent)[parent] > 1), self.samples[parent].arrays
+        fresh = _samples(self.continuum, mesh.geometry[new], labels.regions[new])
+        for whole, part in zip(values, fresh.arrays, strict=True):
+            whole[new] = part
+        return Draft(self.continuum, mesh, labels, Medium(*values)), parent, new
+
+
+def _samples(continuum: Continuum, geometry: Geometry, regions: Array) -> Medium:
+    count = geometry.dimension + 1
+    points = np.vstack([np.full(count, 1 / count), 0.7 * np.eye(count) + 0.3 / count])
+    return continuum.in_cells(geometry, regions, points)
 
 
 def for_waves(
@@ -87,7 +100,7 @@ def for_waves(
         most = phase * (_OUTLIER[model.dimension] if content else 1.1)
         if not (wanted := phases > most).any():
             break
-        admit(float((np.maximum(phases / most, 1) ** model.dimension).sum()))
+        admit(float((np.maximum(phases / most, 1) ** model.dimension).sum()) * draft.mesh.children)
         draft = draft.halved(wanted)[0]
     return draft
 
@@ -103,7 +116,7 @@ def for_sources(
     """
     if not len(sources):
         return draft
-    wavelength = 2 * np.pi / draft.wavenumbers.max()
+    wavelength, parts = 2 * np.pi / draft.wavenumbers.max(), draft.mesh.parts
     if len(receivers):
         pairs = (sources, receivers), (receivers, sources)
         points, gaps = (
@@ -121,20 +134,21 @@ def for_sources(
     is_source = np.arange(len(points)) < len(sources)
     # A large cell beside the source spoils its own neighbours, which a fine accuracy feels.
     reach = np.clip(0.2 * np.log10(3e-3 / (choices.target * choices.weakness)), _NEAR, 0.5)
+    close = is_source | (largest < draft.mesh.geometry.diameters.max() / parts)
+    points, largest, is_source = points[close], largest[close], is_source[close]
+    suspects = np.arange(len(draft.mesh.cells))
     for _ in range(_MOST_ROUNDS):
-        geometry = draft.mesh.geometry
-        close = np.flatnonzero((largest < geometry.diameters.max()) | is_source)
-        spans = np.repeat(geometry.spans[:, None], geometry.dimension + 1, axis=1)
-        cells, near = near_pairs(geometry, points[close], _NEAR * spans)
-        wanted = np.zeros(len(geometry), bool)
-        crowded = close[is_source[close] & (largest[close] < geometry.diameters.max())]
-        beside, source = near_pairs(geometry, points[crowded], reach * spans)
-        wanted[beside[geometry.diameters[beside] > largest[crowded[source]]]] = True
-        coarse = is_source[close[near]] & (draft.phases[cells] > _AT_SOURCE * phase)
-        wanted[cells[coarse | (geometry.diameters[cells] > largest[close[near]])]] = True
-        if not wanted.any():
+        geometry = draft.mesh.geometry[suspects]
+        spans = np.repeat(geometry.spans[:, None] / parts, geometry.dimension + 1, axis=1)
+        rows, near = near_pairs(geometry, points, reach * spans)
+        holds = clearances(geometry[rows], points[near]) <= _NEAR * spans[rows, 0]
+        large, cells = geometry.diameters[rows] / parts > largest[near], suspects[rows]
+        coarse = holds & (draft.phases[cells] > _AT_SOURCE * phase)
+        wanted = cells[np.where(is_source[near], large | coarse, large & holds)]
+        if not len(wanted):
             break
-        draft = draft.halved(wanted)[0]
+        draft, parent, new = draft.halved(wanted)
+        suspects = np.union1d(new, np.searchsorted(parent, cells))
     return draft
 
 
@@ -174,12 +188,28 @@ def for_medium(draft: Draft, choices: Choices, report: Report) -> Draft:
     if continuum.case.incident:  # the error counts against what the contrast scatters
         ranges = (np.ptp(v) / v.min() for v in (draft.samples.speed, draft.samples.density))
         target *= np.clip(0.4 * max(ranges), 1e-3, 1)
-    rough, new = np.zeros((len(draft.mesh.cells), 2)), np.arange(len(draft.mesh.cells))
+
+    def measured(cells: Array, parts: int) -> Array:
+        """(cells, 2): the root mean square over the children of each."""
+        found = np.empty((len(cells), 2))
+        for some in chunks(len(cells), 100 * parts**dimension):
+            cut = Subdivision(draft.mesh.geometry[cells[some]], parts)
+            geometry = cut.geometry() if parts > 1 else cut.parents
+            regions = draft.labels.regions[cells[some]][cut.parent]
+            constants = sample_medium(continuum, geometry, regions, samplings)
+            each = roughness(continuum, geometry, regions, constants, seen)
+            found[some] = np.sqrt((each.reshape(-1, cut.count, 2) ** 2).mean(axis=1))
+        return found
+
+    new, parts = np.arange(len(draft.mesh.cells)), draft.mesh.parts
+    rough, final = np.zeros((len(new), 2)), np.zeros(len(new), bool)
     for _ in range(_MOST_ROUNDS):
-        geometry, regions = draft.mesh.geometry[new], draft.labels.regions[new]
-        constants = sample_medium(continuum, geometry, regions, samplings)
-        rough[new] = roughness(continuum, geometry, regions, constants, seen)
-        wanted = _too_rough(draft, rough[:, 0], rough[:, 1], choices.order, target)
+        rough[new], final[new] = measured(new, 1), parts == 1
+        wanted = _too_rough(draft, rough, choices.order, target)
+        # A cell is rougher than its children, so only those that would be split need a closer look.
+        while len(doubtful := np.flatnonzero(wanted & ~final)):
+            rough[doubtful], final[doubtful] = measured(doubtful, parts), True
+            wanted = _too_rough(draft, rough, choices.order, target)
         if not wanted.any():
             break
         if len(rough) + 2 * wanted.sum() > most:
@@ -189,23 +219,23 @@ def for_medium(draft: Draft, choices: Choices, report: Report) -> Draft:
                 "may be missed. Put faces there with mesh.horizons or regions, or run with --check."
             )
             break
-        draft, parent = draft.halved(wanted)
-        rough, new = rough[parent], np.flatnonzero(np.bincount(parent)[parent] > 1)
+        draft, parent, new = draft.halved(wanted)
+        rough, final = rough[parent], final[parent]
     return draft
 
 
-def _too_rough(
-    draft: Draft, lightness: Array, compliance: Array, order: int, target: float
-) -> Array:
+def _too_rough(draft: Draft, rough: Array, order: int, target: float) -> Array:
     """The pressure is one derivative smoother than 1/ρ, and two smoother than 1/(ρc²).
 
     That gives an error in each cell, whose mean counts. A jump in density also reflects wrongly,
     however few cells it crosses.
     """
     steps, volumes = draft.phases / (2 * order + 2), draft.mesh.geometry.volumes
+    lightness, compliance = rough.T
     errors = 1.4 * steps * (lightness + steps * compliance)
     rising = np.argsort(errors)
-    wanted = 3 * steps * lightness**2 > target
+    # A jump crosses only one layer of a cell's children.
+    wanted = 3 * steps * lightness**2 * draft.mesh.parts > target
     wanted[rising] |= np.cumsum((errors**2 * volumes)[rising]) > target**2 * volumes.sum()
     if wanted.any():  # take enough at once that few rounds are needed
         wanted |= errors > 0.7 * errors[wanted].max()
@@ -220,11 +250,11 @@ def for_corners(draft: Draft, choices: Choices) -> Draft:
     beside = (1 - 1e-3) * middles + 1e-3 / middles.shape[1]
     density = draft.continuum.in_cells(mesh.geometry, draft.labels.regions, beside).density
     ridges = corners.singular_ridges(mesh, draft.labels, np.array(kinds), 1 / density)
-    resolved = np.maximum(draft.phases[ridges.cells], 1) / (choices.order + 1) ** 2
+    resolved = np.maximum(draft.phases[ridges.cells], 1 / mesh.parts) / (choices.order + 1) ** 2
     errors = 0.3 * ridges.strengths * resolved ** (2 * ridges.exponents)
     rings = np.log(errors / choices.target) / (-2 * ridges.exponents * np.log(corners.RATIO))
     rings = np.ceil(rings).clip(0, 8).astype(int)
     if not rings.any():
         return draft
     mesh, labels = corners.grade(mesh, draft.labels, ridges.nodes[rings > 0], rings[rings > 0])
-    return replace(draft, mesh=mesh, labels=labels)
+    return Draft.of(draft.continuum, mesh, labels)

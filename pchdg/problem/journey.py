@@ -106,8 +106,8 @@ def slowdown(
     Each sweep carries waves a few cells on, until they leave or decay. In cells far below a
     wavelength it is diffusion that carries them, which is slower.
     """
-    geometry, omegas = mesh.geometry, frequencies(case)[1]
+    geometry, omegas = mesh.geometry, np.array(frequencies(case)[1])
     slowness = np.average(1 / medium.speed, weights=geometry.volumes)
-    across = abs(max(omegas)) * slowness * np.linalg.norm(np.ptp(mesh.nodes, axis=0))
-    small = (order + 1) / np.median(abs(min(omegas)) * geometry.spans / medium.speed)
+    across = omegas.max() * slowness * np.linalg.norm(np.ptp(mesh.nodes, axis=0))
+    small = (order + 1) / np.median(omegas.min() * geometry.spans / mesh.parts / medium.speed)
     return float(max(1, travel / across) * max(1, small**0.5 if enriched else 0.6 * small))

@@ -10,7 +10,7 @@ from pchdg.case.engineering import PortEnd
 from pchdg.case.schema import Case, frequencies
 from pchdg.errors import InputError
 from pchdg.mesh.ducts import add_duct
-from pchdg.mesh.geometry import face_vertices, lengths
+from pchdg.mesh.geometry import lengths
 from pchdg.mesh.labels import Labels
 from pchdg.mesh.simplex import quadrature
 from pchdg.mesh.topology import WholeMesh
@@ -67,8 +67,10 @@ def add_ports(
         slowest = cut_on * max(1 - (wavenumber / cut_on) ** 2, _NEAR_CUT_ON**2) ** 0.5
         length = np.log(1 / reflection) / (2 * slowest * np.sin(_ANGLE))
         width = np.median(mesh.geometry.areas.ravel()[sides]) ** (1 / (faces - 2))
-        first = min(0.7 * phase / wavenumber, 1.5 * width, 2 / cut_on)
-        depths = first * (2 ** np.arange(1, np.log2(1 + length / first) + 1) - 1)
+        first = min(0.7 * phase / wavenumber, 1.5 * width / mesh.parts, 2 / cut_on)
+        growth = mesh.parts + 1  # no part of a row is longer than `first` and all before it
+        rows = np.log2(1 + length / first) / np.log2(growth)
+        depths = first * (growth ** np.arange(1, rows + 1) - 1)
         start, steps = len(mesh.cells), np.exp(1j * _ANGLE) * np.outer(depths, normal)
         mesh, labels = add_duct(mesh, labels, sides, steps)
         duct = range(start, len(mesh.cells))
@@ -108,9 +110,7 @@ def _plane(mesh: WholeMesh, sides: Array, name: str) -> tuple[Array, float]:
 
 def _whole(mesh: WholeMesh, sides: Array) -> bool:
     """Whether the port is in one piece. If not, each piece's plane wave travels by itself."""
-    cell, face = np.divmod(sides, mesh.cells.shape[1])
-    nodes = mesh.cells[cell[:, None], face_vertices(mesh.frame.dimension)[face]]
-    reached = np.arange(len(sides)) == 0
+    nodes, reached = mesh.side_nodes(sides), np.arange(len(sides)) == 0
     while (more := np.isin(nodes, nodes[reached]).any(axis=1)).sum() > reached.sum():
         reached = more
     return bool(reached.all())

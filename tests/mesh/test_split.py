@@ -12,7 +12,8 @@ from pchdg.mesh.conformity import check_conforming
 from pchdg.mesh.geometry import cofactors
 from pchdg.mesh.locate import locate
 from pchdg.mesh.simplex import quadrature
-from pchdg.mesh.split import Edges, bisect, split
+from pchdg.mesh.split import bisect, edge_keys, split
+from pchdg.mesh.topology import pair_faces
 from pchdg.runtime.jit import load_kernels
 from pchdg.runtime.report import Report
 from tests.continuous import ROUND, geo
@@ -42,11 +43,12 @@ def volume(geometry):
 def test_any_cuts_leave_the_cells_and_their_labels_whole(dimension, seed):
     (mesh, labels), random = meshed(dimension), np.random.default_rng(seed)
     for _ in range(2):
-        edges = Edges.of(mesh)
-        shares = random.uniform(0.2, 0.8, len(edges.ends)) * (random.random(len(edges.ends)) < 0.4)
-        mesh, labels, _ = split(mesh, labels, edges, shares)
+        edges = np.unique(edge_keys(mesh))
+        edges = edges[random.random(len(edges)) < 0.4]
+        mesh, labels, _ = split(mesh, labels, edges, random.uniform(0.2, 0.8, len(edges)))
         mesh, labels, _ = bisect(mesh, labels, random.random(len(mesh.cells)) < 0.1)
     check_conforming(mesh)
+    assert np.array_equal(mesh.partner, pair_faces(mesh.cells))
     assert mesh.geometry.volumes.sum() == pytest.approx(1)
     assert np.array_equal(np.flatnonzero(labels.conditions.ravel() >= 0), mesh.boundary_sides)
     areas = [mesh.geometry.areas[labels.conditions == n].sum() for n in range(2)]

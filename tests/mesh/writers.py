@@ -1,11 +1,13 @@
 """Small meshes in gmsh's version 2 format, and a case's mesh without a solve."""
 
+from types import SimpleNamespace
+
 import numpy as np
 
 import pchdg
 from pchdg.case.files import find_inputs
 from pchdg.mesh.sizing import Sizing
-from pchdg.mesh.source import load_mesh
+from pchdg.mesh.source import Request, load_mesh
 from pchdg.problem.meshing import whole_mesh
 from pchdg.runtime.report import Report
 from tests.support import box
@@ -18,8 +20,9 @@ def saved(case, path=None):
 
 def raw_mesh(path, report=None, mesh=None, save=None, **keys):
     case = pchdg.Case(**box(mesh={"file": path} | (mesh or {}), **keys))
+    sizing, inputs = Sizing(case.mesh.size), {"mesh": SimpleNamespace(path=path)}
     return load_mesh(
-        case, path, {}, lambda *_: Sizing(case.mesh.size), lambda *_: None, report or Report(), save
+        Request(case, inputs, {}, lambda *_: sizing, lambda _: None, report or Report(), save)
     )
 
 
