@@ -49,7 +49,7 @@ def main(path: str, *overrides: str) -> None:
         model, _ = prepare(case, inputs, comm, report)
         system = at_frequency(model, frequencies(case)[1][0], model.solver).system
         assert isinstance(system.layout, SideLayout)
-        sweeps = Sweeps(system, system.layout, 1)
+        sweeps = Sweeps(system, system.layout, 1, rough=True)
         values = sweeps.load(np.ones((sweeps.rows, model.reference.face_modes, 1)))
         a, b, c = np.ones((3, 30_000_000))
         matrix = np.ones((1000, 1000), complex, order="F")
@@ -59,7 +59,7 @@ def main(path: str, *overrides: str) -> None:
             "zgemm": (8e9, lambda: zgemm(1, matrix, matrix)),
             # Only S counts, and only the lanes that hold cells.
             "sweep": (
-                sweeps.packed.nbytes * (sweeps.seated >= 0).mean(),
+                sweeps.words.nbytes * (sweeps.seated >= 0).mean(),
                 lambda: sweeps.sweep(values),
             ),
         }

@@ -55,7 +55,10 @@ class Absorption:
         width = geometry.areas.ravel()[sides] ** (1 / (geometry.dimension - 1))
         width = _spread_out(width, places, np.maximum) * (1 if geometry.dimension == 2 else 1.5)
         phase = min(_FIRST[geometry.dimension] * self.phase, 10)
-        first = np.minimum(phase * slowest / max(omegas), 1.5 * _FIRST[geometry.dimension] * width)
+        parts = self.mesh.parts  # the ranks cut each row into as many, and each face's edges
+        first = np.minimum(
+            parts * phase * slowest / max(omegas), 1.5 * _FIRST[geometry.dimension] * width
+        )
         lowest = min(omegas) + self.case._damping / np.tan(_ANGLE)  # real depth damps then too
         decay = self._decay(sides, lowest / fastest.max())
         if guided:
@@ -71,8 +74,9 @@ class Absorption:
                 )
             total = thickness + 1j * total.imag.clip(thickness / 2, _STEEPEST * thickness)
         ratio = np.abs(total) / first
+        growth = 1 + parts * (_GROWTH - 1)  # no part is then deeper than an uncut row at its depth
         count = int(
-            np.ceil(np.log1p((_GROWTH - 1) * np.quantile(ratio, 0.8)) / np.log(_GROWTH) - 0.1)
+            np.ceil(np.log1p((growth - 1) * np.quantile(ratio, 0.8)) / np.log(growth) - 0.1)
         )
         return total[:, None] * _shares(ratio, max(count, 1))
 

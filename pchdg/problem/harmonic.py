@@ -47,7 +47,7 @@ def at_frequency(model: Model, omega: complex, solver: Solver) -> Harmonic:
     with together(model.comm):
         cells = _cells(model, omega, solver)
         boundary = boundary_at(model, omega, exact, waves, scattered)
-        system = _system(model, solver, cells, boundary)
+        system = replace(_system(model, solver, cells, boundary), origin=_origin(model))
         target = Target.of_wave(cells, exact) if exact else None
         background = Background(cells, waves) if waves and scattered else None
         sources = common_sources(
@@ -68,6 +68,12 @@ def _system(model: Model, solver: Solver, cells: Cells, boundary: Boundary) -> S
     else:
         waves = Transmission.of_flux(cells, solver.flux, solver.scaling)
     return System.chdg(replace(waves, sheets=sheets), model.exchange, boundary)
+
+
+def _origin(model: Model) -> Array:
+    """The middle of the point sources, or else of the domain."""
+    points = np.vstack([model.sources.coordinates, model.shots.coordinates])
+    return np.asarray((points if len(points) else model.mesh.bounds).mean(axis=0))
 
 
 def _cells(model: Model, omega: complex, solver: Solver) -> Cells:

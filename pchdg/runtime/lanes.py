@@ -91,6 +91,58 @@ def store(_: Any, array: Any, entry: Any, value: Any) -> Any:
 
 
 @intrinsic
+def load_words(_: Any, words: Any, entry: Any) -> Any:
+    """`words[entry]` in single precision: each word, plus i times the word shifted by 16 bits."""
+    lanes = _Lanes(types.float32)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = ir.VectorType(ir.IntType(32), lanes.count)
+        data = context.make_array(words)(context, builder, args[0]).data
+        at = builder.gep(builder.bitcast(data, vector.as_pointer()), [args[1]])
+        whole = builder.load(at, align=4)
+        parts = whole, builder.shl(whole, ir.Constant(vector, 16))
+        return cgutils.pack_array(builder, [builder.sitofp(p, lanes.pair.element) for p in parts])
+
+    return lanes(words, types.intp), emit
+
+
+def _shuffled(builder: Any, pair: list[Any], order: list[int]) -> list[Any]:
+    """The two vectors with their numbers in another order."""
+    count = len(order) // 2
+    mask = ir.VectorType(ir.IntType(32), count)
+    return [builder.shuffle_vector(*pair, mask(order[at : at + count])) for at in (0, count)]
+
+
+def _interleaving(count: int) -> list[int]:
+    return [i // 2 + count * (i % 2) for i in range(2 * count)]
+
+
+@intrinsic
+def load_interleaved(_: Any, array: Any, entry: Any) -> Any:
+    """`load`, where each real part is followed by its imaginary part, as NumPy has them."""
+    lanes = _Lanes(array.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pair = [builder.load(at, align=4) for at in _entry(context, builder, array, *args)]
+        order = [*range(0, 2 * lanes.count, 2), *range(1, 2 * lanes.count, 2)]
+        return cgutils.pack_array(builder, _shuffled(builder, pair, order))
+
+    return lanes(array, types.intp), emit
+
+
+@intrinsic
+def store_interleaved(_: Any, array: Any, entry: Any, value: Any) -> Any:
+    """The reverse of `load_interleaved`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        pair = _shuffled(builder, _parts(builder, args[2]), _interleaving(value.count))
+        for part, at in zip(pair, _entry(context, builder, array, *args[:2]), strict=True):
+            builder.store(part, at, align=4)
+
+    return types.void(array, types.intp, value), emit
+
+
+@intrinsic
 def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Ask for the cache line of `array.flat[index]`, which may lie past the end."""
 
@@ -169,18 +221,28 @@ def reciprocal(_: Any, a: Any) -> Any:
 
 def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
     """The transpose of a square of vectors, by rounds of interleaving."""
-    half, word = len(rows) // 2, ir.IntType(32)
-    orders = [
-        [start + i // 2 + len(rows) * (i % 2) for i in range(len(rows))] for start in (0, half)
-    ]
-    masks = [ir.Constant(ir.VectorType(word, len(rows)), order) for order in orders]
+    half, order = len(rows) // 2, _interleaving(len(rows))
     for _ in range(half.bit_length()):
-        rows = [
-            builder.shuffle_vector(rows[i], rows[i + half], mask)
-            for i in range(half)
-            for mask in masks
-        ]
+        rows = [row for i in range(half) for row in _shuffled(builder, rows[i::half], order)]
     return rows
+
+
+@intrinsic
+def transpose(_: Any, words: Any, first: Any, by_lane: Any) -> Any:
+    """`by_lane[:, first : first + lanes] = words[first : first + lanes].T`, for 32-bit words."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        source = context.make_array(words)(context, builder, args[0])
+        target = context.make_array(by_lane)(context, builder, args[2])
+        vector, index = ir.VectorType(ir.IntType(32), SINGLE_LANES).as_pointer(), args[1].type
+        start = builder.gep(builder.bitcast(source.data, vector), [args[1]])
+        rows = [builder.load(builder.gep(start, [index(i)]), align=4) for i in range(SINGLE_LANES)]
+        pitch = builder.extract_value(target.shape, 1)
+        for lane, row in enumerate(_transposed(builder, rows)):
+            at = builder.gep(target.data, [builder.add(builder.mul(index(lane), pitch), args[1])])
+            builder.store(row, builder.bitcast(at, vector), align=4)
+
+    return types.void(words, types.intp, by_lane), emit
 
 
 def _transposer(to_lanes: bool) -> Any:

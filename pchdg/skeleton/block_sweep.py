@@ -1,104 +1,131 @@
 """The sweep kernel for wide blocks of shots, where arithmetic is the limit and memory is not.
 
-Here the columns fill the registers, and cells go one at a time. Values stay interleaved, since
-`s x = Re(s) x + Im(s) (i x)` needs only real factors.
+Here the columns fill the lanes, and cells go one at a time.
 """
 
 from typing import Any
 
 import numpy as np
 
-from pchdg.runtime.arrays import Array
+from pchdg.runtime.arrays import Array, aligned_zeros
 from pchdg.runtime.jit import device, kernel
 from pchdg.runtime.lanes import SINGLE_LANES as LANES
-from pchdg.runtime.lanes import load, prefetch, scale_add, scatter, splat, store
+from pchdg.runtime.lanes import (
+    load,
+    load_interleaved,
+    multiply_add,
+    prefetch,
+    splat,
+    store,
+    store_interleaved,
+    transpose,
+)
+from pchdg.skeleton.packing import FINER, row_start
 from pchdg.skeleton.sweep_kernels import FLOOR, LINE, STORED, fetch, inject
 
-_ROWS = 4
+ROWS = 5
+"""Of S, that are multiplied at once."""
 
 
 @device
-def _unpack(packed: Array, batch: int, entries: Array, matrices: Array) -> None:
-    """Give each lane's packed triangle a row of `matrices`."""
-    starts = np.empty(LANES, np.int64)
-    for lane in range(LANES):
-        starts[lane] = lane * matrices.shape[1]
-    for first in range(0, matrices.shape[1], LANES // 2):
-        scatter(matrices, starts, first, matrices.shape[1], packed[batch], entries)
+def _unpack(words: Array, scale: np.float32, lane: int, matrix: Array) -> None:
+    """One cell's triangle, out of words (planes, lanes, entries): its two parts."""
+    real, imag = matrix[0], matrix[1]
+    for plane in range(len(words)):
+        own = words[plane, lane]
+        for i in range(len(own)):
+            parts = np.float32(own[i]) * scale, np.float32(np.int32(own[i] << 16)) * scale
+            real[i], imag[i] = (real[i] + parts[0], imag[i] + parts[1]) if plane else parts
+        scale *= FINER
 
 
 @device
-def _find_rows(slots: Array, batch: int, lane: int, groups: int, rows: Array) -> None:
+def _find_rows(slots: Array, seat: int, groups: int, rows: Array) -> None:
     """The first entry in `values` of each of a cell's rows."""
     modes = len(rows) // slots.shape[1]
     for f in range(slots.shape[1]):
         for mode in range(modes):
-            rows[f * modes + mode] = (slots[batch, f, lane] * modes + mode) * groups
+            rows[f * modes + mode] = (slots[seat // LANES, f, seat % LANES] * modes + mode) * groups
 
 
 @device
-def _read(face: Array, x: Array, ix: Array) -> None:
-    for i in range(len(face) // 2):
-        x[2 * i], x[2 * i + 1] = face[2 * i], face[2 * i + 1]
-        ix[2 * i], ix[2 * i + 1] = -face[2 * i + 1], face[2 * i]
+def _add(real: Array, imag: Array, at: tuple[int, ...], x: Any, y: Any) -> Any:
+    """`y + S[at] x`, for `ROWS` entries."""
+    a, b, c, d, e = at
+    u = np.uint64
+    return (
+        multiply_add(splat(real, real[u(a)], imag[u(a)]), x, y[0]),
+        multiply_add(splat(real, real[u(b)], imag[u(b)]), x, y[1]),
+        multiply_add(splat(real, real[u(c)], imag[u(c)]), x, y[2]),
+        multiply_add(splat(real, real[u(d)], imag[u(d)]), x, y[3]),
+        multiply_add(splat(real, real[u(e)], imag[u(e)]), x, y[4]),
+    )
 
 
 @device
-def _tile(matrix: Array, places: Array, x: Array, ix: Array, group: int, groups: int) -> Any:
-    """Four rows of `S x`, for one group of columns."""
-    y0 = y1 = y2 = y3 = splat(x, FLOOR, FLOOR)
-    for k in range(len(places)):
-        a, b = load(x, k * groups + group), load(ix, k * groups + group)
-        s0, s1 = matrix[places[k, 0]], matrix[places[k, 1]]
-        y0 = scale_add(b, s0.imag, scale_add(a, s0.real, y0))
-        y1 = scale_add(b, s1.imag, scale_add(a, s1.real, y1))
-        s2, s3 = matrix[places[k, 2]], matrix[places[k, 3]]
-        y2 = scale_add(b, s2.imag, scale_add(a, s2.real, y2))
-        y3 = scale_add(b, s3.imag, scale_add(a, s3.real, y3))
-    return y0, y1, y2, y3
+def _tile(real: Array, imag: Array, size: int, top: int, x: Array) -> Any:
+    """The rows of `S x` from `top` on: left of the diagonal, on it, and by symmetry right of it."""
+    floor = splat(x, FLOOR, FLOOR)
+    y = (floor, floor, floor, floor, floor)
+    a, b, c = row_start(top), row_start(top + 1), row_start(top + 2)
+    d, e = row_start(top + 3), row_start(top + 4)
+    for k in range(top + 1):
+        y = _add(real, imag, (a + k, b + k, c + k, d + k, e + k), load(x, k), y)
+    for k in range(top + 1, top + ROWS - 1):
+        own = row_start(k) + top
+        at = (own, own + 1, max(own + 2, c + k), max(own + 3, d + k), e + k)
+        y = _add(real, imag, at, load(x, k), y)
+    own = e + top
+    for k in range(top + ROWS - 1, size):
+        y = _add(real, imag, (own, own + 1, own + 2, own + 3, own + 4), load(x, k), y)
+        own += k + 1
+    return y
 
 
-@kernel(f"({STORED}, i8[::1], c8[:, ::1], c16[:, ::1], u2[:, :, ::1], i8[::1])")
+@kernel(f"({STORED}, i8[::1], c8[:, ::1], c16[:, ::1], i4[:, :, ::1], f4[:, ::1], f4[:, :, ::1])")
 def sweep_block(
     stored: tuple[Array, ...],
     batches: Array,
     values: Array,
     incoming: Array,
-    places: Array,
-    entries: Array,
+    by_lane: Array,
+    matrix: Array,
+    x: Array,
 ) -> None:
-    """`sweep`, for a multiple of `LANES` columns. `block_tables` gives the last two arguments."""
-    (packed, slots, seated), reals = stored, values.view(np.float32)
-    faces, size = slots.shape[1], places.shape[1]
-    groups = faces * values.shape[1] // (size * LANES)
-    matrices = np.empty((LANES, packed.shape[1]), np.complex64)
+    """`sweep`, for a multiple of `LANES` columns. `block_scratch` gives the last arguments."""
+    (words, scales, slots, seated), reals, size = stored, values.view(np.float32), len(x)
+    groups, real, imag = slots.shape[1] * values.shape[1] // (size * LANES), matrix[0], matrix[1]
     rows, coming = np.empty(size, np.int64), np.empty(size, np.int64)
-    shape = (faces, reals.shape[1])
-    x, ix = np.empty(shape, np.float32), np.empty(shape, np.float32)
     for batch in batches:
         if len(incoming):
             inject(seated[batch], slots[batch], values, incoming)
-        _unpack(packed, batch, entries, matrices)
-        _find_rows(slots, batch, np.int64(0), groups, coming)
-        ahead = (batch + 1) * packed.shape[1] * 2 * LANES
+        for plane in range(len(words)):
+            for entry in range(0, words.shape[2], LANES):
+                transpose(words[plane, batch], entry, by_lane[plane])
+        _find_rows(slots, batch * LANES, groups, coming)
+        ahead = (batch + 1) * words.shape[2] * LANES
         for lane in range(LANES):
-            rows, coming, following = coming, rows, min(batch * LANES + lane + 1, seated.size - 1)
-            _find_rows(slots, following // LANES, following % LANES, groups, coming)
-            for f in range(faces):
-                _read(reals[slots[batch, f, lane]], x[f], ix[f])
-            for tile in range(len(places)):
-                for group in range(groups):
-                    ahead = fetch(packed, ahead, size // (LINE * groups) + 1)
-                    totals = _tile(matrices[lane], places[tile], x, ix, group, groups)
-                    for r in range(min(_ROWS, size - tile * _ROWS)):
-                        store(reals, rows[tile * _ROWS + r] + group, totals[r])
+            rows, coming = coming, rows
+            _find_rows(slots, min(batch * LANES + lane + 1, seated.size - 1), groups, coming)
+            _unpack(by_lane, scales[batch], lane, matrix)
+            for group in range(groups):
+                for i in range(size):
+                    store(x, i, load_interleaved(reals, rows[i] + group))
+                for first in range(0, size, ROWS):
+                    top = min(first, size - ROWS)
+                    ahead = fetch(words, ahead, size * ROWS // (8 * LINE * groups) + 1)
+                    for r in range(ROWS):
                         for line in range(0, 2 * LANES, LINE):
-                            prefetch(reals, (coming[tile * _ROWS + r] + group) * 2 * LANES + line)
+                            prefetch(reals, (coming[top + r] + group) * 2 * LANES + line)
+                    y = _tile(real, imag, size, top, x)
+                    for r in range(ROWS):
+                        store_interleaved(reals, rows[top + r] + group, y[r])
 
 
-def block_tables(size: int) -> tuple[Array, Array]:
-    """Where S's entries are in its triangle, (tiles, columns, rows); and those places in order."""
-    i = np.minimum(np.arange(size + -size % _ROWS), size - 1).reshape(-1, 1, _ROWS)
-    high, low = np.maximum(i, np.arange(size)[:, None]), np.minimum(i, np.arange(size)[:, None])
-    places = high * (high + 1) // 2 + low
-    return places.astype(np.uint16), np.minimum(np.arange(places.max() + LANES), places.max())
+def block_scratch(words: Array, size: int) -> tuple[Array, ...]:
+    planes, _, entries, _ = words.shape
+    return (
+        aligned_zeros((planes, LANES, entries), np.int32),
+        aligned_zeros((2, entries), np.float32),
+        aligned_zeros((size, 2, LANES), np.float32),
+    )

@@ -1,7 +1,6 @@
 """Kernels of the Gauss–Seidel sweep.
 
-Cells go in batches that share no face, one cell to a SIMD lane. S is a packed lower triangle in
-single precision, (batches, entries, 2, lanes), and is read once from start to end.
+Cells go in batches that share no face, one cell to a SIMD lane. S is read once from start to end.
 """
 
 import numpy as np
@@ -9,9 +8,20 @@ import numpy as np
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.jit import device, kernel
 from pchdg.runtime.lanes import SINGLE_LANES as LANES
-from pchdg.runtime.lanes import gather, load, multiply_add, prefetch, scatter, splat, store
+from pchdg.runtime.lanes import (
+    gather,
+    load,
+    load_words,
+    multiply_add,
+    prefetch,
+    scale_add,
+    scatter,
+    splat,
+    store,
+)
+from pchdg.skeleton.packing import FINER, PACKED
 
-STORED = "Tuple((f4[:, :, :, ::1], i8[:, :, ::1], i8[:, ::1]))"
+STORED = f"Tuple(({PACKED}, i8[:, :, ::1], i8[:, ::1]))"
 LINE = 16
 """Numbers in a cache line."""
 FLOOR = np.float32(1e-24)
@@ -39,51 +49,39 @@ def schedule(order: Array, neighbours: Array) -> Array:
     return seat
 
 
-@kernel(*(f"({number}[:, :, ::1], f4[:, :, :, ::1])" for number in ("c8", "c16")))
-def pack(matrices: Array, packed: Array) -> None:
-    """Store the matrices of whole batches."""
-    for batch in range(len(packed)):
-        entry = 0
-        for i in range(matrices.shape[1]):
-            for lane in range(LANES):
-                for j in range(i + 1):
-                    value = matrices[batch * LANES + lane, i, j]
-                    packed[batch, entry + j, 0, lane] = value.real
-                    packed[batch, entry + j, 1, lane] = value.imag
-            entry += i + 1
-
-
 @device
-def fetch(packed: Array, at: int, count: int) -> int:
+def fetch(words: Array, at: int, count: int) -> int:
     """Ask for cache lines in each quarter of a batch: four streams fill the memory bus."""
     for line in range(count):
         for quarter in range(4):
-            prefetch(packed, at + line * LINE + quarter * packed.shape[1] * (LANES // 2))
+            prefetch(words, at + line * LINE + quarter * words.shape[2] * (LANES // 4))
     return at + count * LINE
 
 
 @device
 def _multiply(
-    packed: Array, batch: int, size: int, x: Array, y: Array, start: int, stop: int, ahead: int
+    words: Array, entry: int, size: int, x: Array, y: Array, start: int, stop: int, ahead: int
 ) -> int:
     """`y = S x` for the columns that lie from `start` to `stop`, two rows of S at a time.
 
     Each entry serves both triangles. The first column also fetches the next batch, from `ahead` on.
     """
-    floor, entry = splat(x, FLOOR, FLOOR), batch * packed.shape[1]
+    zero = splat(x, 0.0, 0.0)
     for first in range(start, stop if size & 1 else start, size):
-        store(y, first, multiply_add(load(packed, entry), load(x, first), floor))
+        store(y, first, multiply_add(load_words(words, entry), load(x, first), zero))
     entry += size & 1
     for i in range(size & 1, size, 2):
         below, first = entry + i + 1, start
         while first < stop:
-            x0, x1, between = load(x, first + i), load(x, first + i + 1), load(packed, below + i)
-            y0 = multiply_add(between, x1, multiply_add(load(packed, entry + i), x0, floor))
-            y1 = multiply_add(between, x0, multiply_add(load(packed, below + i + 1), x1, floor))
+            x0, x1 = load(x, first + i), load(x, first + i + 1)
+            between = load_words(words, below + i)
+            y0 = multiply_add(between, x1, multiply_add(load_words(words, entry + i), x0, zero))
+            y1 = multiply_add(between, x0, multiply_add(load_words(words, below + i + 1), x1, zero))
             for j in range(i):
-                if first == 0 and j * LANES % LINE == 0:
-                    ahead = fetch(packed, ahead, 1)
-                s0, s1, xj = load(packed, entry + j), load(packed, below + j), load(x, first + j)
+                if first == 0 and j * LANES % (2 * LINE) == 0:
+                    ahead = fetch(words, ahead, 1)
+                s0, s1 = load_words(words, entry + j), load_words(words, below + j)
+                xj = load(x, first + j)
                 y0, y1 = multiply_add(s0, xj, y0), multiply_add(s1, xj, y1)
                 yj = multiply_add(s0, x0, load(y, first + j))
                 store(y, first + j, multiply_add(s1, x1, yj))
@@ -104,12 +102,13 @@ def inject(cells: Array, slots: Array, values: Array, incoming: Array) -> None:
                 values[slot, i] = incoming[side, i]
 
 
-@kernel(f"({STORED}, i8[::1], c8[:, ::1], c16[:, ::1], i8[:, ::1], f4[:, :, :, ::1])")
+@kernel(f"({STORED}, i8[::1], c8[:, ::1], c16[:, ::1], i8, i8[:, ::1], f4[:, :, :, ::1])")
 def sweep(
     stored: tuple[Array, ...],
     batches: Array,
     values: Array,
     incoming: Array,
+    size: int,
     entries: Array,
     work: Array,
 ) -> None:
@@ -117,15 +116,15 @@ def sweep(
 
     `stored` is S, each face's row of `values` (batches, faces, lanes), and each lane's cell. Unless
     `incoming` is empty, its row for each side is added to what is read, and overwritten with the
-    sum. `entries` (faces, padded row) places a row's numbers in the two halves of `work`.
+    sum. `entries` (faces, padded row) places a row's numbers in each third of `work`.
     """
-    packed, slots, seated = stored
-    faces, width, size = slots.shape[1], values.shape[1], int(np.sqrt(2 * packed.shape[1]))
-    x, y, starts = work[0], work[1], np.empty((faces, LANES), np.int64)
+    words, scales, slots, seated = stored
+    faces, width, count = slots.shape[1], values.shape[1], words.shape[2]
+    x, y, total, starts = work[0], work[1], work[2], np.empty((faces, LANES), np.int64)
     for batch in batches:
         if len(incoming):
             inject(seated[batch], slots[batch], values, incoming)
-        following, ahead = min(batch + 1, len(slots) - 1), (batch + 1) * packed.shape[1] * 2 * LANES
+        following, ahead = min(batch + 1, len(slots) - 1), (batch + 1) * count * LANES
         for f in range(faces):
             for lane in range(LANES):
                 starts[f, lane] = slots[batch, f, lane] * width
@@ -133,15 +132,19 @@ def sweep(
                     prefetch(values, slots[following, f, lane] * width + min(i, width - 1))
             for first in range(0, width, LANES // 2):
                 gather(values, starts[f], first, width, x, entries[f])
-            ahead = fetch(packed, ahead, 4)
+            ahead = fetch(words, ahead, 2)
         for start in range(0, faces * width, 2 * size):  # two columns fit in the first-level cache
-            ahead = _multiply(
-                packed, batch, size, x, y, start, min(start + 2 * size, faces * width), ahead
-            )
+            stop, scale = min(start + 2 * size, faces * width), scales[batch]
+            for plane in range(len(words)):
+                entry = (plane * len(slots) + batch) * count
+                ahead = _multiply(words, entry, size, x, y, start, stop, ahead)
+                for i in range(start, stop):
+                    before = load(total, i) if plane else splat(x, FLOOR, FLOOR)
+                    store(total, i, scale_add(load(y, i), scale, before))
+                ahead, scale = entry * LANES + (len(slots) + 1) * count * LANES, scale * FINER
         for f in range(faces):
-            ahead = fetch(packed, ahead, 4)
             for first in range(0, width, LANES // 2):
-                scatter(values, starts[f], first, width, y, entries[f])
+                scatter(values, starts[f], first, width, total, entries[f])
 
 
 @kernel("(f4[::1], f4[::1], f4)")

@@ -3,73 +3,84 @@
 Each face has one slot. A cell reads its slots, applies S and writes them back, so the next cell
 finds fresh values. A sweep G ends by reflecting the boundary's slots and exchanging the halo's.
 
-Evanescent modes circle without decaying, and would stall several sweeps in a row. So each pair of
-sweeps is damped: D = (1 − θ) I + θ G². KSP solves `(I − Dⁿ) y = c`, which is `(I − G) x = c`
+Some modes circle without decaying, and would stall several sweeps in a row. So each run of m
+sweeps is damped: (1 − θ) I + θ Gᵐ. That misses the modes with λᵐ = 1, so runs differ in length.
+With D the product of an iteration's runs, KSP solves `(I − D) y = c`, which is `(I − G) x = c`
 preconditioned on the right by a polynomial in G.
 """
 
 from collections.abc import Callable
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 
-from pchdg.runtime.arrays import Array, aligned_zeros, chunks
+from pchdg.runtime.arrays import Array, aligned_empty, aligned_zeros, chunks
 from pchdg.runtime.lanes import SINGLE_LANES as LANES
 from pchdg.runtime.parallel import together
-from pchdg.skeleton.block_sweep import block_tables, sweep_block
+from pchdg.skeleton.block_sweep import ROWS, block_scratch, sweep_block
 from pchdg.skeleton.exchange import Exchange
 from pchdg.skeleton.operators import SideLayout
+from pchdg.skeleton.packing import pack
 from pchdg.skeleton.reduction import Expand
-from pchdg.skeleton.sweep_kernels import blend, pack, reflect, schedule, sweep
+from pchdg.skeleton.sweep_kernels import blend, reflect, schedule, sweep
 from pchdg.skeleton.system import System
 
 _NOTHING = np.empty((0, 1, 1), complex)
-_DAMPING = 0.95
+_DAMPING, _RUNS = 0.83, (2, 3, 4)
 
 
-def _kernel_for(faces: int, modes: int, columns: int) -> tuple[Any, tuple[Array, Array]]:
+def _kernel_for(words: Array, faces: int, modes: int, columns: int) -> tuple[Any, tuple[Any, ...]]:
     """A kernel and its last arguments. `work` has one column after the other, then padding."""
     size = faces * modes
-    if columns % LANES == 0:
-        return sweep_block, block_tables(size)
+    if columns % LANES == 0 and size >= ROWS:
+        return sweep_block, block_scratch(words, size)
     entries = np.full((faces, modes * columns + LANES // 2), size * columns)
     places = np.arange(size)[:, None] + size * np.arange(columns)
     entries[:, : modes * columns] = places.reshape(faces, -1)
-    return sweep, (entries, aligned_zeros((2, size * columns + 1, 2, LANES), np.float32))
+    return sweep, (size, entries, aligned_zeros((3, size * columns + 1, 2, LANES), np.float32))
 
 
 def _seats(system: System, exchange: Exchange) -> Array:
-    """The order hardly changes the rate, so the halo goes first and its messages overlap."""
+    """The halo goes first, so that its messages overlap. The other cells follow the waves."""
     inner, faces = np.ones(len(system.cells), bool), system.cells.reference.faces
     inner[exchange.halo_sides // faces] = False
-    order = np.lexsort((system.cells.geometry.centres[:, 0], inner))
+    order = np.lexsort(
+        (np.linalg.norm(system.cells.geometry.centres - system.origin, axis=1), inner)
+    )
     return schedule(order, exchange.partner.reshape(-1, faces) // faces)
 
 
 class Sweeps:
-    """A system in symmetric variables, with `count` sweeps to an iteration."""
+    """A system in symmetric variables, with `count` sweeps to an iteration.
 
-    accuracy = 1e-5
+    `rough` ones read S in 16 bits, and so half the bytes.
+    """
 
-    def __init__(self, system: System, layout: SideLayout, count: int) -> None:
+    def __init__(self, system: System, layout: SideLayout, count: int, rough: bool = False) -> None:
         reference, exchange = system.cells.reference, layout.exchange
         faces, size = reference.faces, reference.faces * reference.face_modes
         self.count, self._norms = count, system.norms
+        self.accuracy = 1e-3 if rough else 1e-5
         self._buffers: list[Array] = []
         with together(system.comm):
             seats = exchange.remembered("sweeps", lambda: _seats(system, exchange))
             self.seated = np.full((seats.max(initial=-1) // LANES + 1, LANES), -1)
             self.seated.flat[seats] = np.arange(len(seats))
             self._assign_slots(layout, seats, faces)
-            self.packed = aligned_zeros(
-                (len(self.seated), size * (size + 1) // 2, 2, LANES), np.float32
-            )
+            planes, entries = 1 if rough and not system.cells.single else 2, size * (size + 1) // 2
+            shape = (planes, len(self.seated), entries + -entries % LANES, LANES)
+            self._planes = aligned_empty(shape, np.int32)
+            self.words = self._planes[: 1 if rough else 2]
+            self.scales = np.empty(len(self.seated), np.float32)
             for part in chunks(
                 len(self.seated), 16 * LANES * size**2, system.cells.least_part // LANES
             ):
                 matrices = system.hybrid.scattering(self.seated[part].ravel())
                 matrices[self.seated[part].ravel() < 0] = 0
-                pack(matrices, self.packed[part])
+                pack(
+                    matrices.astype(np.complex64, copy=False), part.start, self._planes, self.scales
+                )
 
     @property
     def operator(self) -> "Sweeps":
@@ -108,9 +119,10 @@ class Sweeps:
         np.multiply(incoming, 1 / size, out=values[:-1])
         seated = self.seated[:, None]
         sides = np.where(seated < 0, len(incoming), seated * faces + np.arange(faces)[:, None])
-        visit, scratch = _kernel_for(faces, *values.shape[1:])
+        visit, scratch = _kernel_for(self._planes, faces, *values.shape[1:])
         rows = [array.reshape(len(array), values[0].size) for array in (values, _NOTHING)]
-        visit((self.packed, sides, self.seated), np.arange(len(sides)), *rows, *scratch)
+        stored = self._planes, self.scales, sides, self.seated
+        visit(stored, np.arange(len(sides)), *rows, *scratch)
         return np.multiply(values[:-1], size, dtype=complex)
 
     def reduce(self, residual: Array) -> tuple[Array, Expand]:
@@ -148,17 +160,20 @@ class Sweeps:
 
     def _visit(self, batches: Array, values: Array, incoming: Array) -> None:
         rows = [array.reshape(len(array), values[0].size) for array in (values, incoming)]
-        self._kernel((self.packed, self.slots, self.seated), batches, *rows, *self._scratch)
+        stored = self.words, self.scales, self.slots, self.seated
+        self._kernel(stored, batches, *rows, *self._scratch)
 
     def _repeat(self, step: Callable[[Array], None], x: Array) -> Array:
-        """`count` steps from x, damped in pairs."""
+        """`count` steps from x, in damped runs."""
         values = self.load(x)
-        previous = self._buffers[1]
+        previous, left, runs = self._buffers[1], self.count, cycle(_RUNS)
         previous[...] = values
-        for done in range(1, self.count + 1):
-            step(values)
-            if done % 2 == 0:
+        while run := min(next(runs), left):
+            for _ in range(run):
+                step(values)
+            if run > 1:
                 blend(*(v.reshape(-1).view(np.float32) for v in (values, previous)), _DAMPING)
+            left -= run
         return values
 
     def load(self, x: Array) -> Array:
@@ -166,7 +181,7 @@ class Sweeps:
         shape = (self.rows + 1, *x.shape[1:])
         if not self._buffers or self._buffers[0].shape != shape:
             self._buffers = [aligned_zeros(shape, np.complex64) for _ in range(2)]
-            self._kernel, self._scratch = _kernel_for(self.slots.shape[1], *shape[1:])
+            self._kernel, self._scratch = _kernel_for(self.words, self.slots.shape[1], *shape[1:])
         values = self._buffers[0]
         values[:-1], values[-1] = x, 0
         return values

@@ -24,6 +24,8 @@ class System:
     hybrid: Hybridization
     layout: Layout
     boundary: Boundary
+    origin: Array | float = 0.0
+    """Roughly where the waves start."""
 
     @classmethod
     def chdg(cls, hybrid: Transmission, exchange: Exchange, boundary: Boundary) -> "System":

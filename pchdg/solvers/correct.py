@@ -75,7 +75,7 @@ def _reduction(system: System, plan: Plan) -> Reduction:
     assert isinstance(system.layout, SideLayout)
     if plan.kind == "patches":
         return Patches(system, system.layout, plan.size, plan.single)
-    return Sweeps(system, system.layout, plan.size)
+    return Sweeps(system, system.layout, plan.size, rough=plan.single)
 
 
 @dataclass(frozen=True)
