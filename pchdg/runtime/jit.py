@@ -2,12 +2,14 @@
 
 import hashlib
 import os
+import shutil
 import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import numba
 from numba.core.registry import cpu_target
@@ -57,10 +59,12 @@ def load_kernels(comm: Comm, report: Report) -> None:
     cold = comm.allgather(stamp.name if stamp and not stamp.exists() else None)
     for name in filter(None, dict.fromkeys(cold)):
         report.note("compiling the kernels; later runs find them in a cache")
-        ranks = [rank for rank, other in enumerate(cold) if other == name]
+        claims = Path(cache or "", f"claims-{comm.bcast(uuid4().hex)}")
         with together(comm):
-            if comm.rank in ranks:
-                _load(_shares(len(ranks))[ranks.index(comm.rank)])
+            if cold[comm.rank] == name:
+                _compile_unclaimed(claims)
+        if cold[comm.rank] == name:
+            shutil.rmtree(claims, ignore_errors=True)
     with together(comm):
         _load(_KERNELS)
         if stamp and cold.count(stamp.name) and comm.rank == cold.index(stamp.name):
@@ -68,13 +72,21 @@ def load_kernels(comm: Comm, report: Report) -> None:
                 stamp.touch()
 
 
-def _shares(count: int) -> list[list[Declared]]:
-    """Kernels of one file stay together, as they call the same functions."""
-    modules = sorted({compiled.py_func.__module__ for compiled, _ in _KERNELS})
-    shares: list[list[Declared]] = [[] for _ in range(count)]
+def _compile_unclaimed(claims: Path) -> None:
+    """Take one file's kernels after another, as they call the same functions; large ones first."""
+    files: dict[str, list[Declared]] = {}
     for entry in _KERNELS:
-        shares[modules.index(entry[0].py_func.__module__) % count].append(entry)
-    return shares
+        files.setdefault(entry[0].py_func.__code__.co_filename, []).append(entry)
+
+    def work(file: str) -> tuple[int, str]:
+        return os.stat(file).st_size * sum(len(signatures) for _, signatures in files[file]), file
+
+    for place, file in enumerate(sorted(files, key=work, reverse=True)):
+        try:
+            (claims / str(place)).mkdir(parents=True)
+        except OSError:
+            continue
+        _load(files[file])
 
 
 def _load(kernels: list[Declared]) -> None:

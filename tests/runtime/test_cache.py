@@ -43,6 +43,16 @@ def alone(x):
     return x
 """,
 }
+ARRAYS = """
+import numpy as np
+from pchdg.runtime.jit import kernel
+
+@kernel("(i8,)")
+def spike(count):
+    values = np.zeros(count)
+    values[-1] = count
+    return values
+"""
 
 
 @pytest.fixture
@@ -91,9 +101,27 @@ from tiny import kernels, more
 jit.load_kernels(MPI.COMM_WORLD, report.Report())
 assert kernels.total(1) == more.total(1) == 1111
 misses = sum(len(compiled.stats.cache_misses) for compiled, _ in jit._KERNELS)
-assert MPI.COMM_WORLD.allgather(misses) == [2, 2, 0]
+assert sorted(MPI.COMM_WORLD.allgather(misses)) == [0, 2, 2]
 """
     finish(launch(sys.executable, "-m", "mpi4py", "-c", script, ranks=3, cwd=tmp_path))
+    assert not list(tmp_path.glob("tiny/*/claims-*"))
+
+
+def test_cached_kernels_run_without_the_compiler_and_can_still_be_called_by_others(start, tmp_path):
+    (tmp_path / "tiny/arrays.py").write_text(ARRAYS)
+    script = """
+import sys, numba
+from mpi4py import MPI
+from pchdg.runtime import jit, report
+from tiny.arrays import spike
+from tiny.kernels import total
+jit.load_kernels(MPI.COMM_SELF, report.Report())
+print(spike(3).tolist(), "numba.np.arrayobj" in sys.modules)
+print(numba.njit(lambda x: total(x) + 1)(1))
+"""
+    for compiles in (True, False):
+        out, _ = finish(launch(sys.executable, "-c", script, cwd=tmp_path))
+        assert out == f"[0.0, 0.0, 3.0] {compiles}\n1112\n"
 
 
 @pytest.mark.parametrize(
