@@ -24,9 +24,12 @@ _LIBRARIES = (
     "pydantic",
     "yaml",
     "matplotlib",
+    "meshio",
+    "nibabel",
     "pooch",
     "segyio",
     "psutil",
+    "threadpoolctl",
 )
 _OLD_KERNELS = ("prescott", "katmai", "core2", "nehalem", "barcelona")
 
@@ -144,7 +147,7 @@ def _kernels() -> Iterator[Finding]:
     """Compiles them too, so that the first job need not."""
     from mpi4py import MPI
 
-    import pchdg.pipeline.run  # noqa: F401
+    import pchdg.commands.run  # noqa: F401
     from pchdg.runtime.jit import cache_folder, load_kernels
     from pchdg.runtime.report import Report
 
