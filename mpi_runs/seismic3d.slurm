@@ -10,7 +10,7 @@
 #SBATCH --open-mode=append
 set -euo pipefail
 
-launcher=(srun)
+launcher=("${LAUNCHER:-srun}")
 requeue=(scontrol requeue "$SLURM_JOB_ID")
 # shellcheck source=mpi_runs/job.sh
 source ./job.sh
