@@ -7,7 +7,7 @@ export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
 export OMPI_MCA_rmaps_base_oversubscribe := 1
 export PRTE_MCA_rmaps_default_mapping_policy := :oversubscribe
 
-.PHONY: demo test lint docs paper accuracy bench inversion stacks paraview
+.PHONY: demo test lint docs paper accuracy bench inversion stacks paraview cluster
 
 demo: .venv/solver.done
 	mpirun -n 2 $(PYTHON) -m pchdg mpi_runs/synthetic.yaml
@@ -23,7 +23,7 @@ lint: .venv/lint.done
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
 	$(PYTHON) -m mypy
-	shellcheck -x .ci/run docker/*.sh tests/paraview/*.sh mpi_runs/*.sh mpi_runs/*.slurm mpi_runs/*.pbs
+	shellcheck -x .ci/run docker/*.sh tests/cluster/*.sh mpi_runs/*.sh mpi_runs/*.slurm mpi_runs/*.pbs
 
 docs: .venv/solver.done
 	$(PYTHON) -m pchdg.case.manual > docs/case-file.md
@@ -49,6 +49,11 @@ stacks:
 paraview: .venv/test.done .venv-paraview/unpacked.done
 	PCHDG_PARAVIEW=.venv-paraview $(PYTHON) -m pytest tests/paraview/check.py
 
+cluster: .venv/test.done .venv-slurm/unpacked.done
+	MORE_PACKAGES=iproute2 docker/install.sh .venv
+	$(PYTHON) -m pchdg doctor
+	tests/cluster/cluster.sh .venv-slurm $(PYTHON) -m pytest -v tests/cluster/check.py $(ARGS)
+
 SETUP := pyproject.toml docker/install.sh docker/packages.txt
 
 .venv/solver.done: $(SETUP)
@@ -63,8 +68,14 @@ SETUP := pyproject.toml docker/install.sh docker/packages.txt
 	MORE_PACKAGES=shellcheck docker/install.sh .venv -e '.[lint]'
 	@touch $@ .venv/solver.done
 
-.venv-paraview/unpacked.done: tests/paraview/unpack.sh
-	$< .venv-paraview
+# Installing ParaView would add a SciPy, a matplotlib and a BLAS to the system's, which the venv sees.
+.venv-paraview/unpacked.done: docker/unpack.sh
+	$< $(@D) python3-paraview
+	@touch $@
+
+# Installing Slurm would add users and start daemons. Its PMIx plugin opens libpmix-dev's libpmix.so.
+.venv-slurm/unpacked.done: docker/unpack.sh | .venv/test.done
+	$< $(@D) slurmctld slurmd slurm-client munge libpmix-dev
 	@touch $@
 
 # Devito compiles its loops with gcc.

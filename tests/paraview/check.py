@@ -1,6 +1,6 @@
 """`make paraview`: each of ParaView's XDMF readers opens results, and probes the right pressure.
 
-The name keeps it out of `make test`. PCHDG_PARAVIEW is the folder that unpack.sh filled.
+The name keeps it out of `make test`. PCHDG_PARAVIEW is the folder that it unpacks ParaView into.
 """
 
 import json

@@ -1,10 +1,11 @@
 #!/usr/bin/env bash
-# Unpack Debian's ParaView, and what it needs that is not installed, into a folder.
+# Unpack Debian packages, and what they need that is not installed, into a folder.
 #
-# Installing it would add a SciPy, a matplotlib and a BLAS to the system's, which the venv sees.
+#   docker/unpack.sh FOLDER PACKAGE...
 set -euo pipefail
 
 folder=$1
+shift
 mkdir -p "$folder/packages"
 cd "$folder/packages"
 
@@ -13,7 +14,7 @@ mkdir -p lists/partial
 apt=(apt-get -qq -o "Dir::State::Lists=$PWD/lists" -o "Dir::Cache=$PWD" -o Debug::NoLocking=1)
 apt+=(-o "APT::Sandbox::User=$(id -un)")
 "${apt[@]}" update
-plan=$("${apt[@]}" --simulate --no-install-recommends install python3-paraview)
+plan=$("${apt[@]}" --simulate --no-install-recommends install "$@")
 mapfile -t packages < <(awk '$1 == "Inst" { print $2 }' <<<"$plan")
 if ((${#packages[@]})); then
     echo "Unpacking ${#packages[@]} Debian packages into $folder"
