@@ -10,6 +10,7 @@ from tests.support import ROOT, finish, launch
 )
 def test_mpi_suite(ranks):
     words = ["-m", "mpi4py", "-m", "pytest", "--only-mpi", "-xq", "--color=no", "--tb=short"]
-    words += ["-p", "no:cacheprovider", "tests/mpi"]
-    out, _ = finish(launch(sys.executable, *words, ranks=ranks, cwd=ROOT), timeout=500)
+    words += ["-p", "no:cacheprovider", "-p", "pytest_mpi", "tests/mpi"]
+    bare = {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}  # every rank would load and rewrite them all
+    out, _ = finish(launch(sys.executable, *words, ranks=ranks, cwd=ROOT, env=bare), timeout=500)
     assert out.count(" passed") == ranks
