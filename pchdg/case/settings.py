@@ -1,10 +1,20 @@
 """The schema of how to solve and what to write."""
 
-from typing import Annotated, Literal
+from contextlib import suppress
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from pchdg.case.values import Positive, Section, Text, Whole, choice
+from pchdg.case.values import Kind, Positive, Section, Text, Whole, choice, number
+
+
+def _groups(value: Any) -> int | str:
+    if str(value).lower() == "auto":
+        return "auto"
+    with suppress(ValueError):
+        if (count := number(value)) >= 1 and count == round(count):
+            return round(count)
+    raise ValueError(f"expected auto, or a whole number from 1 up, not {value}")
 
 
 class Solver(Section):
@@ -59,6 +69,13 @@ class Solver(Section):
     memory_gib: Positive | None = Field(
         default=None,
         description="Memory to plan with, summed over the ranks. By default, what is free.",
+    )
+    groups: Annotated[
+        int | Literal["auto"], BeforeValidator(_groups), Kind("`auto` or whole number")
+    ] = Field(
+        default="auto",
+        description="[Groups of ranks](sweeps.md#groups-of-ranks) that share out the frequencies "
+        "and shots. There are never more than ranks.",
     )
 
     @property

@@ -57,6 +57,18 @@ class Folder:
             shutil.rmtree(left, ignore_errors=True)
         self.staged.mkdir()
 
+    def begin_work(self, record: dict[str, Any], report: Report) -> None:
+        """Start afresh. `record` is what a resumed run is compared with."""
+        saved = (path for kind in ("*.h5", "band-*.npz") for path in self.work.rglob(kind))
+        if (self.work / "run.json").exists() and any(saved):
+            report.warn(
+                "starting afresh, and dropping an unfinished run that --resume would have "
+                "continued."
+            )
+        self.drop_work()
+        self.work.mkdir(exist_ok=True)
+        write_json(self.work / "run.json", record)
+
     def drop_work(self) -> None:
         (self.work / "run.json").unlink(missing_ok=True)  # without it, the rest is never resumed
         shutil.rmtree(self.work, ignore_errors=True)

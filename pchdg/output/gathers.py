@@ -9,7 +9,6 @@ import numpy as np
 from pchdg.case.schema import Case
 from pchdg.output.drawings import dispensable
 from pchdg.output.folder import SUMMARY, Folder
-from pchdg.output.segy import Clock, write_segy
 from pchdg.pictures.gather import draw_gathers
 from pchdg.pictures.painter import PAINTER
 from pchdg.runtime.arrays import Array
@@ -41,6 +40,8 @@ def write_gathers(
     folder: Folder, case: Case, record: Record, converged: bool, report: Report
 ) -> list[str]:
     """Stage them, on one rank. Returns the names of the run's files."""
+    from pchdg.output.segy import Clock, write_segy
+
     traces, (shots, receivers, count) = record.traces, record.traces.shape
     np.save(folder.staged / TRACES, traces)
     np.save(folder.staged / POINTS, record.receivers)

@@ -2,6 +2,7 @@
 
 import errno
 import fcntl
+import itertools
 import os
 import time
 from collections.abc import Iterator
@@ -29,7 +30,7 @@ def locked(private: Path, folder: Path, report: Report) -> Iterator[None]:
     try:
         with (private / "lock").open("a") as stream:
             try:
-                if not _take(stream.fileno()):
+                if not _take(stream.fileno(), report):
                     raise busy
             except OSError:
                 report.warn(
@@ -40,8 +41,16 @@ def locked(private: Path, folder: Path, report: Report) -> Iterator[None]:
         del _HELD[key]
 
 
-def _take(descriptor: int) -> bool:
-    for _ in range(20):  # a run that was just killed holds its lock for a moment
+def _take(descriptor: int, report: Report) -> bool:
+    """A run that was just killed holds its lock for a moment, and a node that is cut off longer."""
+    seconds = 1.0
+    with suppress(KeyError, ValueError):
+        seconds = max(seconds, float(os.environ["PCHDG_LOCK_SECONDS"]))
+    for attempt in itertools.count():
+        if attempt * 0.05 >= seconds:
+            break
+        if attempt == 20:
+            report.note("waiting for another run to leave the output folder")
         try:
             if not _has_flock(descriptor):
                 fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)

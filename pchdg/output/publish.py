@@ -1,7 +1,6 @@
 """Turning the finished blocks into the output folder's files."""
 
-from collections.abc import Callable
-from functools import partial
+from contextlib import ExitStack
 
 from pchdg.case.schema import Case, frequencies
 from pchdg.output import drawings
@@ -15,21 +14,12 @@ from pchdg.output.solution import Slab, write_solution
 from pchdg.output.summary import Summary, summarise
 from pchdg.output.tables import write_convergence, write_receivers
 from pchdg.output.xdmf import write_xdmf
-from pchdg.pictures.figure import Drawing
-from pchdg.pictures.painter import PAINTER
 from pchdg.problem.model import Model
 from pchdg.runtime.hdf5 import is_parallel
 from pchdg.runtime.parallel import on_root, together
 from pchdg.runtime.report import Report
 
 SOLUTION, RECEIVERS = "solution.h5", "receivers.csv"
-_FROM_BLOCKS = {
-    "convergence.png": drawings.convergence,
-    "response.png": drawings.response,
-    "survey.png": drawings.survey,
-    "loss.png": drawings.losses,
-    "far_field.png": drawings.far_field,
-}
 
 
 def _files(case: Case) -> dict[str, bool]:
@@ -55,33 +45,23 @@ def published_names(case: Case) -> list[str]:
 
 def publish(folder: Folder, model: Model, checkpoint: Checkpoint, report: Report) -> Summary:
     """Write everything aside, and only then move it into the folder. Collective."""
-    comm = model.comm
+    comm, names = model.groups.world, published_names(model.case)
+    pictures = [folder.staged / name for name in names if name.endswith(".png")]
     with report.phase("output"):
-        solves = on_root(
-            comm, lambda: [solve for block in checkpoint.blocks() for solve in block.solves]
-        )
-        converged = all(solve["converged"] for solve in solves)
-        names = published_names(model.case)
-        pictures: dict[str, Callable[[], Drawing]] = {
-            name: partial(make, model, checkpoint)
-            for name, make in _FROM_BLOCKS.items()
-            if name in names
-        }
-        if model.case.output.fields:
-            solved = [solve for solve in solves if "fitted" not in solve]
-            slab = _write_fields(folder, model, checkpoint, solved, report)
-            if "pressure.png" in names:
-                wavefield = partial(drawings.wavefield, model, checkpoint, slab)
-                # Several ranks sample together, where the failure of one cannot be passed over.
-                pictures["pressure.png"] = wavefield if comm.size == 1 else _ready(wavefield())
-        with together(comm):
-            if comm.rank == comm.size - 1:
-                _write_tables(folder, model, checkpoint, solves)
-            for name, make in pictures.items() if comm.rank == 0 else ():
-                good = solves[0]["converged"] if name == "pressure.png" else converged
-                with drawings.dispensable(folder.staged / name, report):
-                    (folder.staged / name).write_bytes(PAINTER.paint(make(), good))
-        lost = on_root(comm, lambda: [n for n in pictures if not (folder.staged / n).exists()])
+        solves = on_root(comm, checkpoint.solves)
+        with ExitStack() as drawing:
+            with model.groups.apart():
+                slab = Slab.of(model, checkpoint) if model.case.output.fields else None
+                drawing.enter_context(
+                    drawings.drawn_meanwhile(pictures, model, checkpoint, slab, solves, report)
+                )
+                with together(model.comm):
+                    if comm.rank == comm.size - 1:
+                        _write_tables(folder, model, checkpoint, solves)
+            if slab:
+                solved = [solve for solve in solves if "fitted" not in solve]
+                _write_fields(folder, model, checkpoint, slab, solved, report)
+        lost = on_root(comm, lambda: [path.name for path in pictures if not path.exists()])
     summary = summarise(model, solves, report) | {"files": [n for n in names if n not in lost]}
     on_root(comm, lambda: commit(folder, model.case, summary, report))
     return summary
@@ -97,21 +77,21 @@ def commit(folder: Folder, case: Case, summary: Summary, report: Report) -> None
         report.warn(f"the earlier, converged results are now in {folder.path / LAST_CONVERGED}.")
 
 
-def _ready(drawing: Drawing) -> Callable[[], Drawing]:
-    return lambda: drawing
-
-
 def _write_fields(
-    folder: Folder, model: Model, checkpoint: Checkpoint, solves: list[Solve], report: Report
-) -> Slab:
-    comm, slab = model.comm, Slab.of(model, checkpoint)
+    folder: Folder,
+    model: Model,
+    checkpoint: Checkpoint,
+    slab: Slab,
+    solves: list[Solve],
+    report: Report,
+) -> None:
+    comm = model.groups.world
     if comm.size > 1 and not is_parallel():
         report.note(
             "h5py is a serial build, so each rank writes its rows straight into the HDF5 file"
         )
     layout = write_solution(folder.staged / SOLUTION, model, checkpoint, slab, solves)
     on_root(comm, lambda: write_xdmf(folder.staged / "solution.xdmf", SOLUTION, layout, solves))
-    return slab
 
 
 def _write_tables(

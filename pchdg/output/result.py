@@ -11,9 +11,8 @@ from mpi4py import MPI
 from numpy.typing import ArrayLike
 
 from pchdg.errors import InputError, point_text
-from pchdg.mesh.geometry import Geometry
+from pchdg.mesh.geometry import Bends, Geometry
 from pchdg.output.answers import KINDS, answers
-from pchdg.output.block import Block
 from pchdg.output.far_field import FarField
 from pchdg.output.field import Sampler
 from pchdg.output.folder import Folder
@@ -22,9 +21,9 @@ from pchdg.output.levels import sound_levels
 from pchdg.output.ports import Ports
 from pchdg.output.publish import RECEIVERS, SOLUTION
 from pchdg.output.result_fields import Fields, Later, stored_fields
+from pchdg.output.store import Store, slabs_from
 from pchdg.output.summary import Summary, frequencies_of, read_summary
 from pchdg.output.tables import read_receivers
-from pchdg.problem.model import Model
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.jit import load_kernels
 from pchdg.runtime.parallel import Comm, on_root, pieces
@@ -108,38 +107,35 @@ class Result:
         return int(solved.index(hertz))
 
 
-def result_in_memory(model: Model, blocks: list[Block], summary: Summary, comm: Comm) -> Result:
-    shape = (
-        len(frequencies_of(summary)),
-        model.solves_per_frequency,
-        len(model.receivers),
-    )
+def result_in_memory(store: Store, summary: Summary, comm: Comm) -> Result:
+    """Collective. The result communicates on `comm`, which outlives the model's copy of it."""
+    model, fields = store.model, _fields_in_memory(store, comm)
+    shape = len(frequencies_of(summary)), model.solves_per_frequency, len(model.receivers)
+    blocks = list(store.blocks())
     receivers = np.concatenate([block.receivers for block in blocks]).reshape(shape)
     scattered = [block.scattered for block in blocks if block.scattered is not None]
-    modes = [
-        solve
-        for block in blocks
-        if block.fields is not None
-        for solve in block.fields.swapaxes(0, 1)
-    ]
-    mesh = model.mesh
-    geometry = mesh.geometry[mesh.visible]
-    sampler = Sampler(
-        comm,
-        Geometry(geometry.corners, geometry.bends),
-        mesh.ids[mesh.visible],
-        model.reference.degree,
-    )
-    fields = Fields(sampler, model.mesh.frame, modes.__getitem__) if modes else _NO_FIELDS
-    points = model.receivers.coordinates
     return Result(
         summary,
-        points,
+        model.receivers.coordinates,
         receivers,
         np.concatenate(scattered).reshape(shape) if scattered else None,
         fields,
         **answers(model, blocks),
     )
+
+
+def _fields_in_memory(store: Store, comm: Comm) -> Fields | str:
+    """Each rank gets a slab of the cells, whichever group has solved them."""
+    model, mesh = store.model, store.model.mesh
+    if not model.case.output.fields:
+        return _NO_FIELDS
+    slabs, own = slabs_from(model, 0), mesh.geometry[mesh.visible]
+    given = slice(0 if model.groups.number else None)
+    bends = own.bends and Bends.of(slabs.to_slab(own.bends.of_all()[given]))
+    geometry = Geometry(slabs.to_slab(own.corners[given]), bends)
+    ids = np.arange(slabs.rows.start, slabs.rows.stop)
+    sampler = Sampler(comm, geometry, ids, model.reference.degree)
+    return Fields(sampler, mesh.frame, store.spread_fields().__getitem__)
 
 
 def result_of_traces(summary: Summary, read: Callable[[], list[Array]], comm: Comm) -> Result:

@@ -21,6 +21,7 @@ _MAY_CHANGE = (
     "output.pictures",
     "output.checkpoint_seconds",
     "solver.memory_gib",
+    "solver.groups",
 )
 
 

@@ -41,7 +41,7 @@ def disk_bytes(model: Model) -> int:
 
 def warn_of_disk(model: Model, directory: Path, report: Report) -> None:
     """Warn, on rank 0, if the run will not fit. Checkpoints that are there count as written."""
-    if model.comm.rank:
+    if model.groups.world.rank:
         return
     directory = directory.absolute()
     try:

@@ -75,16 +75,17 @@ def described_choices(model: Model) -> dict[str, Any]:
         "medium_degree": degree_of(model.reference.dimension, coefficients.compliance.shape[1]),
         "geometry_degree": 1 if bends is None else bends.degree,
         "layer_cells": model.mesh.layer_cells,
+        "subdivision": choices.subdivision,
         "tolerance": choices.tolerance,
     }
 
 
 def summarise(model: Model, solves: list[Solve], report: Report) -> Summary:
     """Collective. Times, versions and warnings are rank 0's."""
-    comm, mesh = model.comm, model.mesh
+    comm, mesh = model.groups.world, model.mesh
     halo_bytes = 16 * model.reference.face_modes * len(model.exchange.halo_sides)
     cells, neighbours, halo = reduced(
-        comm, [len(mesh.ids), len(mesh.halo), halo_bytes], MPI.MAX
+        comm, [len(mesh.ids) * model.comm.size, len(mesh.halo), halo_bytes], MPI.MAX
     ).tolist()
     seconds = dict.fromkeys(PHASES, 0.0) | report.seconds | {"total": report.elapsed()}
     if (verdict := model.verdict) and verdict.errors:
@@ -94,6 +95,7 @@ def summarise(model: Model, solves: list[Solve], report: Report) -> Summary:
         "version": __version__,
         "converged": all(solve["converged"] for solve in solves),
         "ranks": comm.size,
+        "groups": len(model.groups),
         "cells": mesh.total_cells,
         "unknowns": unknowns(model),
         "choices": described_choices(model),
@@ -101,7 +103,7 @@ def summarise(model: Model, solves: list[Solve], report: Report) -> Summary:
         "peak_memory_mib": peak_mib(comm),
         "seconds": seconds,
         "partition": {
-            "imbalance": cells * comm.size / (mesh.total_cells + mesh.layer_cells),
+            "imbalance": cells / (mesh.total_cells + mesh.layer_cells),
             "neighbours": neighbours,
             "halo_bytes": halo,
         },
@@ -152,7 +154,15 @@ def describe_model(model: Model) -> str:
     return (
         f"{model.mesh.total_cells:,} cells, {unknowns(model):,} unknowns at order "
         f"{model.choices.order}{', enriched' * model.choices.enriched}, at least "
-        f"{model.points_per_wavelength:.1f} points per wavelength, {model.comm.size} rank(s)"
+        f"{model.points_per_wavelength:.1f} points per wavelength, {describe_ranks(model)}"
+    )
+
+
+def describe_ranks(model: Model) -> str:
+    groups = model.groups
+    sizes = " or ".join(map(str, sorted(set(groups.sizes))))
+    return f"{groups.world.size} rank(s)" + f" in {len(groups)} groups of {sizes}" * (
+        len(groups) > 1
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from pchdg.case.schema import frequencies, wanted_accuracy
 from pchdg.errors import TooLarge
 from pchdg.mesh.locate import locate
-from pchdg.output.block import Block
+from pchdg.output.store import Store
 from pchdg.pipeline.planning import Budget
 from pchdg.problem.choices import Choices
 from pchdg.problem.model import Model, Verdict
@@ -18,13 +18,14 @@ from pchdg.runtime.parallel import value_range
 from pchdg.runtime.report import Report
 
 Prepare = Callable[[Choices, Report], tuple[Model, Budget]]
-Solve = Callable[[Model, Budget, Report, Callable[[Block], None]], None]
+SolveAll = Callable[[Model, Budget, Report, Store], None]
+"""Puts the blocks of all frequencies in the store."""
 _MOST_LEVELS = 4
 _PROBES = 5000
 
 
 def checked(
-    model: Model, budget: Budget, prepare: Prepare, solve: Solve, report: Report
+    model: Model, budget: Budget, prepare: Prepare, solve: SolveAll, report: Report
 ) -> Verdict:
     """The first choices that meet the accuracy, or the last that could be measured. Collective."""
     choices, accuracy = model.choices, wanted_accuracy(model.case)
@@ -52,18 +53,19 @@ def checked(
 
 
 def _values(
-    model: Model, budget: Budget, probes: Array | None, solve: Solve, report: Report
+    model: Model, budget: Budget, probes: Array | None, solve: SolveAll, report: Report
 ) -> dict[str, Array] | None:
     """(frequencies, shots, count) each, NaN where there is none; None unless all converge."""
     output = model.case.output.model_copy(update={"fields": False, "history": None})
     case, mesh = model.case.model_copy(update={"output": output}), model.mesh
-    model, blocks = replace(model, case=case), list[Block]()
+    model, demand = replace(model, case=case), replace(budget.demand, in_memory=True)
     if probes is not None:
         found = locate(
             model.comm, mesh.geometry[mesh.visible], mesh.ids[mesh.visible], probes, mesh.extent
         )
         model = replace(model, receivers=PointSet(probes, found))
-    solve(model, replace(budget, case=case), report, blocks.append)
+    solve(model, replace(budget, case=case, demand=demand), report, store := Store(model))
+    blocks = list(store.blocks())
     if not all(each["converged"] for block in blocks for each in block.solves):
         return None
     shape = len(frequencies(case)[0]), model.solves_per_frequency, -1

@@ -1,5 +1,6 @@
 """Fitting a job into the memory that there is, or refusing it before it starts."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from math import ceil
 
@@ -9,6 +10,7 @@ from pchdg.case import limits
 from pchdg.case.schema import Case, frequencies
 from pchdg.case.settings import Solver
 from pchdg.errors import TooLarge
+from pchdg.pipeline.costs import Costs, costs_of
 from pchdg.problem.choices import Choices
 from pchdg.problem.model import Model
 from pchdg.runtime.memory import GIB, memory_per_rank, node_memory
@@ -28,21 +30,42 @@ _HEADROOM = 0.8
 
 
 @dataclass(frozen=True)
+class Demand:
+    """What a study will ask of its model."""
+
+    in_memory: bool = False
+    """Whether the receivers of all solves stay in memory."""
+    tolerance: Callable[[Choices], float] | None = None
+    """In place of the choices' own."""
+    at_once: int | None = None
+    """How many frequencies it asks for at a time, if not all."""
+    derivatives: bool = False
+    """Whether each shot takes a second solve, and both are needed in all cells."""
+
+    def applied(self, choices: Choices) -> Choices:
+        return replace(choices, tolerance=self.tolerance(choices)) if self.tolerance else choices
+
+
+@dataclass(frozen=True)
 class Budget:
     """Bytes that each rank may take for the solve."""
 
     case: Case
     ranks: int
+    """Of all groups."""
     per_rank: float
     binding: bool
     """False when only describing or meshing a job that will run elsewhere."""
+    demand: Demand = Demand()
 
     @classmethod
-    def measure(cls, case: Case, comm: Comm, binding: bool = True) -> "Budget":
+    def measure(
+        cls, case: Case, comm: Comm, binding: bool = True, demand: Demand | None = None
+    ) -> "Budget":
         free: float = memory_per_rank(comm)
         if case.solver.memory_gib:
             free = case.solver.memory_gib * GIB / comm.size - PROCESS_BYTES
-        return cls(case, comm.size, free, binding)
+        return cls(case, comm.size, free, binding, demand or Demand())
 
     def admit(self, cells: float, dimension: int, choices: Choices) -> None:
         """Refuse a mesh that could not be made, or not be solved in even the leanest way."""
@@ -50,47 +73,96 @@ class Budget:
         if not cells <= limits.CELLS or meshing > node_memory():
             raise self._refusal(cells, choices.order, meshing, node_memory())
         job, solver = (
-            self._job(dimension, choices, ceil(cells / self.ranks), 1),
+            _on(self.job(cells, dimension, choices), self.ranks),
             choices.solver(self.case),
         )
-        self._needs(job, choose_plans(job, solver, 0)[0], solver)
+        plan = choose_plans(job, solver, 0)[0]
+        self._require(job, plan, self.ranks * memory_bytes(job, plan, solver.iteration))
 
-    def _job(self, dimension: int, choices: Choices, cells: int, shots: int) -> Job:
-        fields = self.case.output.fields
+    def job(
+        self,
+        cells: float,
+        dimension: int,
+        choices: Choices,
+        shots: int = 1,
+        receivers: int = 0,
+        slowdown: float = 1.0,
+    ) -> Job:
+        """As if one rank had all the cells."""
         return Job(
-            dimension, choices.order, cells, self.ranks, shots, fields, enriched=choices.enriched
+            dimension,
+            choices.order,
+            ceil(cells),
+            1,
+            shots,
+            # A block's unknowns and loads in all cells take no more room than its fields would.
+            self.case.output.fields or self.demand.derivatives,
+            receivers=receivers,
+            kept_solves=len(frequencies(self.case)[0]) * shots * self.demand.in_memory,
+            enriched=choices.enriched,
+            slowdown=slowdown,
         )
 
-    def plans(
-        self, model: Model, solver: Solver, in_memory: bool = False
-    ) -> tuple[list[Plan], float]:
-        """The plans to try, and the first one's bytes, summed over the ranks. Collective."""
+    def _job_of(self, model: Model) -> Job:
+        mesh, points = model.mesh, (model.solves_per_frequency, len(model.receivers))
+        cells = mesh.total_cells + mesh.layer_cells
+        return self.job(cells, mesh.frame.dimension, model.choices, *points, model.slowdown)
+
+    def plans(self, model: Model, solver: Solver) -> tuple[list[Plan], float]:
+        """This group's plans to try, and the bytes of all ranks' first ones. Collective."""
         fullest = model.comm.allreduce(len(model.mesh.ids), MPI.MAX)
-        shots = model.solves_per_frequency
-        job = self._job(model.mesh.frame.dimension, model.choices, fullest, shots)
-        kept = len(frequencies(self.case)[0]) * shots if in_memory else 0
-        job = replace(
-            job, receivers=len(model.receivers), kept_solves=kept, slowdown=model.slowdown
-        )
-        plans = choose_plans(job, solver, _HEADROOM * self.per_rank)
-        return plans, self._needs(job, plans[0], solver)
+        job = replace(self._job_of(model), cells=fullest, ranks=model.comm.size)
+        plans = self._plans(job, solver)
+        needed = model.groups.world.allreduce(memory_bytes(job, plans[0], solver.iteration))
+        with model.groups.apart():
+            return plans, self._require(job, plans[0], needed)
+
+    def _plans(self, job: Job, solver: Solver) -> list[Plan]:
+        return choose_plans(job, solver, _HEADROOM * self.per_rank)
+
+    def fits(self, whole: Job, ranks: int, solver: Solver) -> bool:
+        """Whether a group of so many ranks has room."""
+        job = _on(whole, ranks)
+        needed = memory_bytes(job, self._plans(job, solver)[0], solver.iteration)
+        return needed <= _HEADROOM * self.per_rank
+
+    def costs(self, whole: Job, sizes: list[int], solver: Solver) -> list[Costs]:
+        """Of groups of these sizes."""
+        found = {}
+        for size in set(sizes):
+            job = _on(whole, size)
+            costs = costs_of(job, self._plans(job, solver)[0], solver)
+            found[size] = replace(costs, shot=costs.shot * (1 + self.demand.derivatives))
+        return [found[size] for size in sizes]
+
+    def group_costs(self, model: Model) -> list[Costs]:
+        return self.costs(self._job_of(model), model.groups.sizes, model.solver)
 
     @property
     def total(self) -> float:
         return self.ranks * (self.per_rank + PROCESS_BYTES)
 
-    def _needs(self, job: Job, plan: Plan, solver: Solver) -> float:
-        needed = self.ranks * (memory_bytes(job, plan, solver.iteration) + PROCESS_BYTES)
-        if self.binding and needed > self.total:
-            if self.ranks * receiver_bytes(job, plan.block) > needed / 2:
-                raise TooLarge(
-                    f"{job.receivers:,} receivers need an estimated {needed / GIB:.3g} GiB of "
-                    f"memory, but {self.total / GIB:.3g} GiB are available. Each rank holds them "
-                    "all: use fewer receivers or fewer ranks on a node; from Python, give output.",
-                    "receivers",
-                )
-            raise self._refusal(job.cells * self.ranks, job.order, needed, self.total)
-        return needed
+    def _require(self, job: Job, plan: Plan, solving: float) -> float:
+        """With the libraries, the bytes of all ranks."""
+        needed = solving + self.ranks * PROCESS_BYTES
+        if not self.binding or needed <= self.total:
+            return needed
+        amounts = (
+            f"need an estimated {needed / GIB:.3g} GiB of memory, but {self.total / GIB:.3g} GiB "
+            "are available"
+        )
+        if self.ranks * receiver_bytes(job, plan.block) > needed / 2:
+            raise TooLarge(
+                f"{job.receivers:,} receivers {amounts}. Each rank holds them all: use fewer "
+                "receivers or fewer ranks on a node; from Python, give output.",
+                "receivers",
+            )
+        if job.ranks < self.ranks:
+            raise TooLarge(
+                f"these groups {amounts}. Each holds the whole problem: use fewer, or auto.",
+                "solver.groups",
+            )
+        raise self._refusal(job.cells * self.ranks, job.order, needed, self.total)
 
     def _refusal(self, cells: float, order: int, needed: float, available: float) -> TooLarge:
         return TooLarge(
@@ -100,3 +172,7 @@ class Budget:
             "or mesh.size, a lower order, the default solver, or more nodes.",
             "mesh",
         )
+
+
+def _on(whole: Job, ranks: int) -> Job:
+    return replace(whole, cells=ceil(whole.cells / ranks), ranks=ranks)

@@ -84,10 +84,11 @@ def _warn_of_null(
     usual = np.sqrt(2 * abs(fluid.inertia / fluid.wavenumber) * np.abs(power) / angle)
     asked = np.sqrt((np.abs(far) ** 2).mean(axis=1))
     lost = _NOISE * model.choices.accuracy * usual > accuracy * asked
-    if lost.any() and not any(text.startswith(_NULL) for text in report.warnings):
+    if lost.any():
         report.warn(
             f"{_NULL} at {harmonic.system.cells.omega.real / (2 * np.pi):.6g} Hz, so it may miss "
-            "the accuracy there. Unless it is zero by symmetry or behind a wall, use --check."
+            "the accuracy there. Unless it is zero by symmetry or behind a wall, use --check.",
+            _NULL,
         )
 
 

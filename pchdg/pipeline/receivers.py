@@ -40,11 +40,11 @@ def count_by_shot(model: Model, marked: Array) -> list[int]:
 
 def warn_of_weak(solves: Iterable[Solve], report: Report) -> None:
     """Once in a run, however many solves have such receivers."""
-    first = next((solve for solve in solves if "unresolved_receivers" in solve), None)
-    if first and not any(text.startswith(_WEAK) for text in report.warnings):
+    if first := next((solve for solve in solves if "unresolved_receivers" in solve), None):
         report.warn(
             f"{_WEAK}, so their values may be noise or zero: the weakest "
             f"{first['unresolved_receivers']} at {first['frequency']:.6g} Hz, shot "
             f"{first['shot']}. Unless no sound can reach them, lower solver.tolerance or use "
-            "solver.iteration: direct. The summary counts unresolved_receivers in each solve."
+            "solver.iteration: direct. The summary counts unresolved_receivers in each solve.",
+            _WEAK,
         )

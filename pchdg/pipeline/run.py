@@ -1,40 +1,49 @@
 """The pipeline, from a case to its results."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pchdg.case.files import Inputs, find_inputs
 from pchdg.case.schema import Case, frequencies
 from pchdg.errors import InputError
-from pchdg.output.block import Block
 from pchdg.output.checkpoint import Checkpoint
 from pchdg.output.drawings import expect_pictures
 from pchdg.output.folder import claim_folder
 from pchdg.output.publish import publish, published_names
 from pchdg.output.resume import resumable, stored_verdict
 from pchdg.output.size import warn_of_disk
+from pchdg.output.store import Store
 from pchdg.output.summary import Summary, describe_block, describe_model, read_summary
-from pchdg.pipeline.check import checked
-from pchdg.pipeline.planning import Budget
+from pchdg.pipeline.check import SolveAll, checked
+from pchdg.pipeline.dealing import Task
+from pchdg.pipeline.grouping import count_groups
+from pchdg.pipeline.planning import Budget, Demand
 from pchdg.pipeline.receivers import warn_of_weak
 from pchdg.pipeline.stage import open_stage
+from pchdg.pipeline.team import Share, Team
 from pchdg.problem.choices import Choices
 from pchdg.problem.harmonic import check_impedances, warn_of_theory
+from pchdg.problem.meshing import Findings
 from pchdg.problem.model import Model, Verdict, build_model
 from pchdg.problem.outside import check_outside
 from pchdg.runtime.blas import one_thread
 from pchdg.runtime.isolation import start_server
 from pchdg.runtime.jit import load_kernels
+from pchdg.runtime.memory import GIB
 from pchdg.runtime.parallel import Comm, on_root, private
 from pchdg.runtime.report import Report
 from pchdg.solvers.ksp import warn_of_ignored_options
 from pchdg.solvers.petsc import start_petsc
 
-Keep = Callable[[Block], None]
-SolveAll = Callable[..., None]
-"""`solve_blocks`, or another way to the same blocks."""
+
+@dataclass(frozen=True)
+class Sweep:
+    """A way to the blocks of all frequencies."""
+
+    solve: SolveAll
+    demand: Demand
 
 
 @contextmanager
@@ -60,19 +69,25 @@ def prepare(
     inputs: Inputs,
     comm: Comm,
     report: Report,
-    binding: bool = True,
+    demand: Demand | None = None,
     choices: Choices | None = None,
+    binding: bool = True,
 ) -> tuple[Model, Budget]:
-    """Everything up to the first frequency."""
+    """Everything up to the first frequency. Without a `demand`, the ranks stay one group."""
     with report.phase("compile"):
         start_petsc(comm)
         load_kernels(comm, report)
     warn_of_ignored_options(comm, report)
-    budget = Budget.measure(case, comm, binding)
-    model = build_model(case, inputs, comm, budget.admit, report, choices, lambda *_: 1)
-    check_impedances(model)
-    check_outside(model)
-    return model, budget
+    budget = Budget.measure(case, comm, binding, demand)
+
+    def count(cells: int, dimension: int, found: Findings) -> int:
+        return count_groups(budget, cells, dimension, found, report) if demand else 1
+
+    model = build_model(case, inputs, comm, budget.admit, report, choices, count)
+    with model.groups.apart():
+        check_impedances(model)
+        check_outside(model)
+    return replace(model, choices=budget.demand.applied(model.choices)), budget
 
 
 def prepare_checked(
@@ -80,69 +95,60 @@ def prepare_checked(
     inputs: Inputs,
     comm: Comm,
     report: Report,
-    solve: SolveAll,
+    sweep: Sweep,
     verdict: Verdict | None = None,
 ) -> tuple[Model, Budget]:
     """`prepare`, as finely as a check finds that it must, or as an earlier one has found."""
 
-    def finer(choices: Choices, report: Report) -> tuple[Model, Budget]:
-        return prepare(case, inputs, comm, report, choices=choices)
+    def finer(choices: Choices | None, report: Report) -> tuple[Model, Budget]:
+        return prepare(case, inputs, comm, report, sweep.demand, choices)
 
-    model, budget = prepare(
-        case, inputs, comm, report, choices=verdict.choices if verdict else None
-    )
-    verdict = verdict or checked(model, budget, finer, solve, report)
-    if verdict.choices != model.choices:
+    model, budget = finer(verdict.choices if verdict else None, report)
+    verdict = verdict or checked(model, budget, finer, sweep.solve, report)
+    if sweep.demand.applied(verdict.choices) != model.choices:
         del model
         model, budget = finer(verdict.choices, report)
     return replace(model, verdict=verdict), budget
 
 
 def frequency_solver(
-    model: Model, budget: Budget, report: Report, checkpoint: Checkpoint | None
-) -> Callable[[int, Keep], None]:
-    """For a frequency's number, it solves the shots that the checkpoint does not hold."""
-    solver = model.solver
-    plans, memory = budget.plans(model, solver, in_memory=checkpoint is None)
-    report.note(f"{describe_model(model)}; {plans[0]}; about {memory / 2**30:.2g} GiB")
-    warn_of_theory(model, solver, report)
-    if checkpoint and checkpoint.done:
-        saved = (solve for block in checkpoint.blocks() for solve in block.solves)
-        on_root(model.comm, lambda: warn_of_weak(saved, report))
+    model: Model, budget: Budget, report: Report, store: Store
+) -> Callable[[Iterable[int]], None]:
+    """For some frequencies' numbers, it solves the shots that the store does not hold."""
+    team = Team.of(model, budget)
+    report.note(f"{describe_model(model)}; {team.plans[0]}; about {team.memory / GIB:.2g} GiB")
+    warn_of_theory(model, model.solver, report)
+    if store.done:
+        on_root(model.groups.world, lambda: warn_of_weak(store.solves(), report))
 
-    def solve(frequency: int, keep: Keep) -> None:
-        left = checkpoint.pending(frequency) if checkpoint else range(model.solves_per_frequency)
-        if not left:
-            return
-        with open_stage(model, frequency, solver, plans, report) as stage:
-            while left:
-                shots, start, observe = left[: stage.block], None, None
-                if checkpoint:
-                    shots, start, observe = checkpoint.iterate(
-                        stage.harmonic.system, frequency, shots
-                    )
-                block, left = stage.solve(shots, start, observe), left[len(shots) :]
-                report.note(describe_block(block))
-                warn_of_weak(block.solves, report)
-                with report.phase("output"):
-                    keep(block)
-                del block
-            plans[:] = stage.refiner.plans  # the next frequency does not try again what has failed
+    def solve(numbers: Iterable[int]) -> None:
+        keys = [(number, shots) for number in numbers for shots in store.pending(number)]
+        with team.share([Task(*key, key in store.unfinished) for key in keys], report) as share:
+            for frequency in share.frequencies():
+                _solve_frequency(team, share, frequency, store)
+        with report.phase("output"):
+            store.join()
 
     return solve
 
 
-def solve_blocks(
-    model: Model,
-    budget: Budget,
-    report: Report,
-    keep: Keep,
-    checkpoint: Checkpoint | None = None,
-) -> None:
-    """Solve every frequency and shot that the checkpoint does not hold."""
-    solve = frequency_solver(model, budget, report, checkpoint)
-    for frequency in range(len(frequencies(model.case)[0])):
-        solve(frequency, keep)
+def _solve_frequency(team: Team, share: Share, frequency: int, store: Store) -> None:
+    model, report = team.model, share.report
+    with open_stage(model, frequency, model.solver, team.plans, report) as stage:
+        for shots in share.blocks(frequency, lambda _: stage.block):
+            saved = store.iterate(stage.harmonic.system, frequency, shots, report)
+            block = stage.solve(shots, *saved)
+            report.note(describe_block(block))
+            warn_of_weak(block.solves, report)
+            with report.phase("output"):
+                store.save(block)
+            del block, saved
+        team.plans[:] = stage.refiner.plans  # the next frequency does not try what has failed
+
+
+def solve_blocks(model: Model, budget: Budget, report: Report, store: Store) -> None:
+    """Solve every frequency and shot that the store does not hold."""
+    frequency_solver(model, budget, report, store)(range(len(frequencies(model.case)[0])))
 
 
 def already_done(comm: Comm, directory: Path, check: bool, report: Report) -> Summary | None:
@@ -159,9 +165,9 @@ def run(
     comm: Comm,
     directory: Path,
     report: Report,
-    resume: bool = False,
-    check: bool = False,
-    solve: SolveAll = solve_blocks,
+    sweep: Sweep,
+    resume: bool,
+    check: bool,
 ) -> Summary:
     """Solve a case into a folder, and return its summary."""
     with (
@@ -174,12 +180,12 @@ def run(
         expect_pictures(case, comm)
         earlier = on_root(comm, lambda: stored_verdict(folder)) if state == "unfinished" else None
         if check or earlier:
-            model, budget = prepare_checked(case, inputs, comm, report, solve, earlier)
+            model, budget = prepare_checked(case, inputs, comm, report, sweep, earlier)
         else:
-            model, budget = prepare(case, inputs, comm, report)
+            model, budget = prepare(case, inputs, comm, report, sweep.demand)
         checkpoint = Checkpoint(
             folder, model, report, resume and bool(earlier or not model.choices.level)
         )
         warn_of_disk(model, directory, report)
-        solve(model, budget, report, checkpoint.save, checkpoint)
+        sweep.solve(model, budget, report, checkpoint)
         return publish(folder, model, checkpoint, report)

@@ -22,7 +22,7 @@ def warn_of_slant(
     """From the first column. The velocity along the boundary gives the angle. Collective."""
     mesh, faces, case = model.mesh, model.reference.faces, model.case
     absorbing = [condition.type == "absorbing" for condition in case.boundaries.values()]
-    if case.exact or not any(absorbing) or any(text.startswith(_SLANT) for text in report.warnings):
+    if case.exact or not any(absorbing) or report.has_warned(_SLANT):
         return
     sides = np.flatnonzero(
         np.append(absorbing, False)[mesh.labels.conditions[mesh.visible].ravel()]
@@ -52,5 +52,6 @@ def warn_of_slant(
     if back > (model.choices.accuracy or NOTICEABLE) ** 2 * whole:
         report.warn(
             f"{_SLANT}, and it sends back about {np.sqrt(back / whole):.0%} of them. If they "
-            "should leave for good, write open in place of absorbing."
+            "should leave for good, write open in place of absorbing.",
+            _SLANT,
         )

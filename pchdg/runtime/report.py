@@ -71,11 +71,15 @@ class Report:
         """Log a line, with the time since the start."""
         self._write(self._log, f"[{self.elapsed():7.1f} s] {text}")
 
-    def warn(self, text: str) -> None:
-        """Log a warning once, and keep it for the summary."""
-        if text not in self.warnings:
+    def warn(self, text: str, topic: str = "") -> None:
+        """Log a warning once, and keep it for the summary. Of those that begin with one `topic`,
+        only the first counts."""
+        if not self.has_warned(topic or text):
             self.warnings.append(text)
             self._write(self._alerts, f"warning: {text}")
+
+    def has_warned(self, topic: str) -> bool:
+        return any(text.startswith(topic) for text in self.warnings)
 
     def iteration(self, count: int, residual: float, target: float) -> None:
         """Show how a solve goes, with the time left at the mean rate so far."""

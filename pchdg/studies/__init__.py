@@ -1,1 +1,1 @@
-"""What repeats solves: surveys with their derivatives, and inversion."""
+"""What repeats solves: fitted sweeps, traces, surveys with their derivatives, and inversion."""

@@ -37,7 +37,7 @@ class Descent:
 
     def run(self, updates: Callable[[], Updates]) -> tuple[State, bool]:
         """The last iterate, and whether it has outgrown the mesh. Collective."""
-        comm, result = self.shooting.media.model.comm, (self.begun, False)
+        comm, result = self.shooting.groups.world, (self.begun, False)
         if comm.rank == 0:
             result = self._steer(updates())
             self._tell(None)
@@ -47,7 +47,7 @@ class Descent:
         return on_root(comm, lambda: result)
 
     def _tell(self, speed: Array | None) -> Array | None:
-        comm = self.shooting.media.model.comm
+        comm = self.shooting.groups.world
         wait_idly(comm)
         return comm.bcast(speed)
 

@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from pchdg.case.inversion import Inversion
-from pchdg.case.schema import Case, frequencies, given
+from pchdg.case.schema import Case, frequencies
 from pchdg.errors import InputError
 from pchdg.output.drawings import expect_pictures
 from pchdg.output.folder import claim_folder
-from pchdg.output.summary import describe_model
+from pchdg.output.summary import describe_model, provenance
+from pchdg.pipeline.planning import Demand
 from pchdg.pipeline.run import prepare, started
 from pchdg.problem.model import Model
 from pchdg.runtime.arrays import Array
@@ -26,7 +27,7 @@ from pchdg.studies.misfit import Misfit
 from pchdg.studies.observed import OBSERVED, Reader, find_observed
 from pchdg.studies.products import SPEED, Products, product_names
 from pchdg.studies.progress import Progress
-from pchdg.studies.shooting import Shooting, check_survey, distances
+from pchdg.studies.shooting import Shooting, check_survey, distances, survey_demand
 from pchdg.studies.start import Start, starting_model
 from pchdg.studies.updates import Updates
 
@@ -57,15 +58,19 @@ def invert(case: Case, comm: Comm, directory: Path, report: Report, resume: bool
             expect_pictures(case, comm)
             stages = case.inversion.stages or [(each,) for each in sorted(frequencies(case)[0])]
             finest = _at(case, max(stages, key=max), inf)  # so that one too large is refused now
-            model, budget = prepare(finest, inputs, comm, report)
+            model, budget = prepare(finest, inputs, comm, report, _demand(case))
             budget.plans(model, model.solver)
             study = _Study.of(case, list(stages), model, journal, report)
             del model
             if resume:
                 report.note("going on from the last saved iteration")
             else:
-                on_root(comm, lambda: journal.begin(case, inputs))
+                on_root(comm, lambda: journal.begin_work(provenance(case, inputs), report))
             study.run(state or State(study.start.speed))
+
+
+def _demand(case: Case) -> Demand:
+    return survey_demand(case, lambda choices: _TIGHTER * choices.tolerance)
 
 
 def _at(case: Case, hertz: tuple[float, ...], nearest: float) -> Case:
@@ -97,11 +102,12 @@ class _Study:
         report: Report,
     ) -> "_Study":
         """Everything that can be refused is refused here."""
-        settings, comm = case.inversion, model.comm
+        settings, comm = case.inversion, model.groups.world
         assert settings
         hertz = sorted({each for stage in stages for each in stage})
         slowest = float(f"{value_range(comm, model.medium.speed)[0]:.2g}")
-        start = starting_model(model, settings, slowest / hertz[-1], report)
+        with model.groups.apart():
+            start = starting_model(model, settings, slowest / hertz[-1], report)
         path, slack = model.inputs[OBSERVED].path, _SAME_PLACE * slowest / hertz[-1]
         reader = Reader(path, model, slack, slowest, report)
         data = on_root(comm, lambda: reader.read(hertz, frequencies(case)[0]))
@@ -168,12 +174,14 @@ class _Study:
         medium = case.medium.model_copy(update={"speed": start.grid.as_entry(design)})
         case = case.model_copy(update={"medium": medium})
         with self.report.phase("mesh"):  # its notes would describe `design` as the user's grid
-            model, budget = prepare(case, self.products.inputs, self.comm, quiet := Report())
+            model, budget = prepare(
+                case, self.products.inputs, self.comm, quiet := Report(), _demand(case)
+            )
         for text in quiet.warnings:
             self.report.warn(text)
-        tolerance = given(case.solver, "tolerance") or _TIGHTER * model.solver.tolerance
-        with self.report.phase("setup"):
-            return Shooting(Media(model, start.grid, design), budget, tolerance, self.report)
+        with self.report.phase("setup"), model.groups.apart():
+            media = Media(model, start.grid, design)
+        return Shooting(media, budget, self.report)
 
     def _offsets(self, hertz: tuple[float, ...]) -> tuple[float, float]:
         return self.settings.offsets or (_NEAREST * self.slowest / max(hertz), inf)

@@ -16,7 +16,6 @@ from pchdg.case.files import Inputs
 from pchdg.case.schema import Case
 from pchdg.output.folder import Folder, read_json, sync, write_json
 from pchdg.output.resume import refusal, resumable
-from pchdg.output.summary import provenance
 from pchdg.runtime.arrays import Array
 
 FORMAT_VERSION = 1
@@ -57,11 +56,6 @@ class Journal(Folder):
     def earlier(self, case: Case, inputs: Inputs) -> bool:
         """Whether an inversion was begun here. Refuses one of another case or other files."""
         return bool(read_json(self.work / "run.json") and resumable(self, case, inputs))
-
-    def begin(self, case: Case, inputs: Inputs) -> None:
-        self.drop_work()
-        self.work.mkdir()
-        write_json(self.work / "run.json", provenance(case, inputs))
 
     @property
     def finished(self) -> bool:

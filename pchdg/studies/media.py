@@ -7,6 +7,7 @@ speed then gives the model back, and any other speed follows smoothly.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 from math import comb
 
 import numpy as np
@@ -35,7 +36,7 @@ class Change:
 
 
 class Media:
-    """The models that differ from one in the speed on a grid. All methods are collective."""
+    """The models that differ from one in the speed on a grid. All is collective in a group."""
 
     def __init__(
         self,
@@ -66,18 +67,15 @@ class Media:
                 if at.project is not None:
                     self._modes[at.cells] = real_product(at.compliance(values), at.project)
 
-    def by_frequency(self) -> Iterator[tuple["Media", range]]:
-        """Media for the other methods, each with the numbers of the frequencies that it serves."""
-        omegas = frequencies(self.model.case)[1]
-        if self.model.dispersion is None:
-            yield self, range(len(omegas))
-            return
-        for number, omega in enumerate(omegas):
+    def by_frequency(self, numbers: Iterator[int]) -> Iterator[tuple["Media", Iterable[int]]]:
+        """Media for the other methods, each with those of the frequencies that it serves."""
+        for number in numbers:
+            if self.model.dispersion is None:
+                yield self, chain([number], numbers)
+                return
+            omega = frequencies(self.model.case)[1][number]
             model = replace(self.model.at(omega), dispersion=None)
-            yield (
-                Media(model, self.grid, self.start, self._continuum.at(omega)),
-                range(number, number + 1),
-            )
+            yield Media(model, self.grid, self.start, self._continuum.at(omega)), [number]
 
     def at(self, speed: Array) -> Model:
         model, faces = self.model, self.model.reference.faces

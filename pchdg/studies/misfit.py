@@ -34,7 +34,7 @@ class Misfit:
             return y
 
         gradient = shooting.transposed(speed, loads, float)
-        return sum(parts), gradient
+        return float(shooting.groups.summed(np.array(sum(parts), float))), gradient
 
     def _fitted(self, where: Any, data: Array) -> tuple[float, Array]:
         """Some shots' misfit, and y in `d misfit = Re Σ y d data`."""

@@ -13,6 +13,7 @@ from pchdg.case.schema import Case
 from pchdg.case.survey import Points
 from pchdg.errors import InputError, point_text
 from pchdg.output.folder import SUMMARY, Folder, read_json
+from pchdg.output.gathers import SEGY
 from pchdg.output.publish import RECEIVERS
 from pchdg.output.summary import Summary, read_summary
 from pchdg.problem.model import Model
@@ -24,7 +25,7 @@ from pchdg.studies.headers import match_traces
 from pchdg.studies.wavelets import known_spectrum, signal_of
 
 OBSERVED = "inversion.observed"
-_SEGY, _TRACES = (".sgy", ".segy"), "traces.sgy"
+_SEGY = (".sgy", ".segy")
 _SAME_SURVEY = "Give the case the data's shots and receivers, in their order."
 
 
@@ -42,7 +43,7 @@ def find_observed(case: Case) -> Input:
             OBSERVED,
         )
     if path.is_dir():
-        files = [Folder(path).current(name) for name in (_TRACES, RECEIVERS)]
+        files = [Folder(path).current(name) for name in (SEGY, RECEIVERS)]
         if not (found := [file for file in files if file.is_file()]):
             raise InputError(f"{path} holds no {RECEIVERS}. Name a finished result.", OBSERVED)
         path = found[0]

@@ -9,8 +9,10 @@ import numpy as np
 from pchdg.runtime.arrays import Array
 from pchdg.studies.rational import interpolation
 
-_FIRST, _MOST, _BORROWED = 5, 48, 8
-"""Solved frequencies: before a fit; in a piece of the sweep; from each side of a piece."""
+ROUND = 4
+"""Frequencies that are picked at once, for groups to share. It is the same on any rank count."""
+_MOST, _BORROWED = 48, 8
+"""Solved frequencies: in a piece of the sweep, and from each side of a piece."""
 _AGREEING = 4
 """So many fits in a row, each with one more solve, must agree."""
 _SUCCESSIVE, _FOLDED = 0.05, 0.3
@@ -36,7 +38,7 @@ class Piece:
 
 @dataclass
 class Picker:
-    """Whoever iterates over it puts each frequency's outputs in `solved` before the next.
+    """Whoever iterates over it puts each round's outputs in `solved`, in order, before the next.
 
     An output is (groups, values): complex waves, or real powers. Errors are relative to the 2-norm
     of each group.
@@ -47,12 +49,10 @@ class Picker:
     solved: dict[int, list[Array]] = field(default_factory=dict)
     pieces: list[Piece] = field(default_factory=list)
 
-    def __iter__(self) -> Iterator[int]:
-        last = len(self.hertz) - 1
-        yield from sorted({0, last})
-        while len(self.solved) < min(_FIRST, last + 1):
-            yield self._in_widest_gap(np.arange(last + 1))
-        waiting = [np.arange(last + 1)]
+    def __iter__(self) -> Iterator[list[int]]:
+        waiting = [np.arange(len(self.hertz))]
+        ends = sorted({0, len(self.hertz) - 1})
+        yield self._round(waiting[0], np.zeros(len(self.hertz)), ends)
         while waiting:
             numbers = waiting.pop()
             yield from self._settle(numbers)
@@ -63,11 +63,14 @@ class Picker:
                 middle = inside[len(inside) // 2]
                 waiting += [numbers[middle:], numbers[: middle + 1]]
 
-    def _settle(self, numbers: Array) -> Iterator[int]:
+    def _settle(self, numbers: Array) -> Iterator[list[int]]:
         """Until there is a piece for these, or none is left, or they need more than one piece."""
         fits: deque[list[Array]] = deque(maxlen=_AGREEING)
+        latest: list[int] = []
         while (unsolved := self._unsolved(numbers)).any() and (~unsolved).sum() <= _MOST:
             sources = self._sources(numbers)
+            for count in range(1, len(latest)):
+                fits.append(self._fit(np.setdiff1d(sources, latest[count:]), numbers)[1])
             matrix, fit = self._fit(sources, numbers)
             fits.append(fit)
             gaps = [_apart(fit, other) for other in fits]
@@ -77,11 +80,19 @@ class Picker:
                 if (worst := doubt[unsolved].max()) <= limit:
                     self.pieces.append(Piece(numbers, sources, matrix, float(worst)))
                     return
-            if (doubtful := unsolved & (doubt > limit)).any():
-                room = self._room(numbers)
-                yield int(numbers[(doubtful * np.minimum(doubt, 0.3) * room).argmax()])
-            else:
-                yield self._in_widest_gap(numbers)
+            latest = self._round(numbers, (doubt > limit) * np.minimum(doubt, 0.3), [])
+            yield latest
+
+    def _round(self, numbers: Array, doubt: Array, picked: list[int]) -> list[int]:
+        """More picks: where doubt is high and solves are sparse, or else in the widest gap."""
+        while len(picked) < ROUND:
+            taken = np.sort(numbers[np.isin(numbers, [*self.solved, *picked])])
+            if len(taken) == len(numbers):
+                break
+            need = doubt * np.abs(numbers[:, None] - taken).min(axis=1)
+            count = len(self.solved) + len(picked)
+            picked.append(int(numbers[need.argmax()]) if need.any() else _in_gap(taken, count))
+        return picked
 
     def _folded(self, sources: Array, numbers: Array, fit: list[Array]) -> Array:
         """How far the fit moves when solves are left out, each in its turn."""
@@ -110,16 +121,12 @@ class Picker:
     def _unsolved(self, numbers: Array) -> Array:
         return ~np.isin(numbers, list(self.solved))
 
-    def _room(self, numbers: Array) -> Array:
-        """Steps to the nearest solved frequency."""
-        return np.abs(numbers[:, None] - self._sources(numbers)).min(axis=1)
 
-    def _in_widest_gap(self, numbers: Array) -> int:
-        """Off its middle: on evenly spaced frequencies, a long delay would pass for a short one."""
-        solved = numbers[~self._unsolved(numbers)]
-        widest = np.diff(solved).argmax()
-        share = 0.35 + 0.3 * (len(self.solved) * 0.618034 % 1)
-        return int(solved[widest] + round(share * (solved[widest + 1] - solved[widest])))
+def _in_gap(taken: Array, count: int) -> int:
+    """Off the widest one's middle: if evenly spaced, a long delay would pass for a short one."""
+    widest = np.diff(taken).argmax()
+    share = 0.35 + 0.3 * (count * 0.618034 % 1)
+    return int(taken[widest] + round(share * (taken[widest + 1] - taken[widest])))
 
 
 def _sizes(output: Array) -> Array:

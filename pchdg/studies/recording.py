@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from pchdg.case.schema import wanted_accuracy
 from pchdg.runtime.arrays import Array
@@ -39,6 +38,8 @@ class Recording:
     @cached_property
     def apart(self) -> Array:
         """(shots, receivers): False where a receiver is on a point source, and p is infinite."""
+        from scipy.spatial import KDTree
+
         found = self.bands[0][1]
         apart, tree = np.ones(found.values.shape[1:], bool), KDTree(found.receivers)
         rounding = 1e-12 * np.abs(found.receivers).max()

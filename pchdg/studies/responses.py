@@ -5,20 +5,19 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import psutil
 
 from pchdg.case.files import Inputs
 from pchdg.case.schema import Case
 from pchdg.errors import TooLarge
-from pchdg.output.block import Block
 from pchdg.output.checkpoint import Checkpoint
 from pchdg.output.folder import Folder, sync
+from pchdg.output.store import Store
 from pchdg.output.summary import Summary, summarise
-from pchdg.pipeline.planning import Budget
+from pchdg.pipeline.planning import Budget, Demand
 from pchdg.pipeline.run import prepare, solve_blocks
 from pchdg.problem.model import Model
 from pchdg.runtime.arrays import Array
-from pchdg.runtime.memory import GIB
+from pchdg.runtime.memory import GIB, node_memory
 from pchdg.runtime.parallel import Comm, on_root, together
 from pchdg.runtime.report import Report
 from pchdg.studies.bands import Band, Synthesis
@@ -77,15 +76,12 @@ class BandSolver:
                 return self._read(path, report)
         model, budget = self._prepare(band_case(self.case, synthesis, band), level, report)
         on_root(self.comm, lambda: self._admit(model, synthesis))
-        blocks: list[Block] = []
-        if folder:
-            checkpoint = Checkpoint(folder, model, report, resume=True)
-            solve_blocks(model, budget, report, checkpoint.save, checkpoint)
-            on_root(self.comm, lambda: blocks.extend(checkpoint.blocks()))
-        else:
-            solve_blocks(
-                model, budget, report, lambda b: None if self.comm.rank else blocks.append(b)
-            )
+        store = (
+            Checkpoint(folder, model, report, True) if folder else Store(model, everywhere=False)
+        )
+        solve_blocks(model, budget, report, store)
+        with together(self.comm):
+            blocks = [] if self.comm.rank else list(store.blocks())
         solves = self.comm.bcast([solve for block in blocks for solve in block.solves])
         values = np.array([row for block in blocks for row in block.receivers], complex)
         found = Responses(
@@ -100,20 +96,21 @@ class BandSolver:
         return found
 
     def _prepare(self, case: Case, level: int, report: Report) -> tuple[Model, Budget]:
-        model, budget = prepare(case, self.inputs, self.comm, report)
+        demand = Demand(in_memory=self.folder is None)
+        model, budget = prepare(case, self.inputs, self.comm, report, demand)
         if not level:
             return model, budget
         choices = model.choices
         del model
         for _ in range(level):
             choices = choices.finer()
-        return prepare(case, self.inputs, self.comm, report, choices=choices)
+        return prepare(case, self.inputs, self.comm, report, demand, choices)
 
     def _admit(self, model: Model, synthesis: Synthesis) -> None:
         assert self.case.time
         count, samples = model.solves_per_frequency * len(model.receivers), self.case.time.samples
         needed = count * (16 * samples + 32 * len(synthesis.spectrum))
-        if needed > (free := psutil.virtual_memory().available):
+        if needed > (free := node_memory()):
             raise TooLarge(
                 f"{count:,} traces of {samples:,} samples need about {needed / GIB:.3g} GiB of "
                 f"memory on one rank, but {free / GIB:.3g} GiB are available. Split the survey, "

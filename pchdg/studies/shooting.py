@@ -5,18 +5,22 @@ complex symmetric, so the transpose takes a load y at the receivers to `−λᵀ
 Both are one more block of loads on the shots' own set-up, and no field outlives its block.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from math import ceil
 
 import numpy as np
 
-from pchdg.case.schema import Case, frequencies
+from pchdg.case.schema import Case, frequencies, given
 from pchdg.dg.sources import Sources
 from pchdg.errors import InputError
-from pchdg.pipeline.planning import Budget
+from pchdg.pipeline.dealing import Task
+from pchdg.pipeline.planning import Budget, Demand
 from pchdg.pipeline.stage import Stage, open_stage
+from pchdg.pipeline.team import Share, Team
+from pchdg.problem.choices import Choices
 from pchdg.problem.model import Model
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.parallel import value_range
@@ -52,14 +56,20 @@ def distances(model: Model) -> Array:
     return np.where(found > 1e-9 * model.mesh.extent, found, 0)
 
 
-class Shooting:
-    """All methods are collective, and give every rank the same result."""
+def survey_demand(case: Case, tolerance: Callable[[Choices], float]) -> Demand:
+    """What a `Shooting` asks of its model. `tolerance` holds unless the case gives one."""
+    own = None if given(case.solver, "tolerance") else tolerance
+    return Demand(in_memory=True, tolerance=own, derivatives=True)
 
-    def __init__(self, media: Media, budget: Budget, tolerance: float, report: Report) -> None:
+
+class Shooting:
+    """All methods are collective, and give every rank of every group the same result."""
+
+    def __init__(self, media: Media, budget: Budget, report: Report) -> None:
         model, self.media, self._report = media.model, media, report
         if len(beyond := model.receivers.beyond):
             raise model.receivers.refusal(beyond, "A survey needs them inside; enlarge the domain")
-        self._settings = model.solver.model_copy(update={"tolerance": tolerance})
+        self.groups, self._team = model.groups, Team.of(model, budget)
         self.shape = (
             len(frequencies(model.case)[0]),
             model.solves_per_frequency,
@@ -67,84 +77,98 @@ class Shooting:
         )
         output = model.case.output.model_copy(update={"fields": False, "history": None})
         self._case = model.case.model_copy(update={"output": output, "far_field": None})
-        # A block's unknowns and loads in all cells take no more room than its fields would.
-        roomy = self._case.model_copy(update={"output": output.model_copy(update={"fields": True})})
-        self._plans = replace(budget, case=roomy).plans(model, self._settings, in_memory=True)[0]
         self._receivers = Receivers.of(model)
         self.drift = 1.0, 1.0
         """The least and the greatest ratio of a cell's latest speed to the one it was made for."""
 
     def data(self, speed: Array) -> Array:
-        data = np.empty(self.shape, complex)
+        data = np.zeros(self.shape, complex)
+        with self._shared() as share:
 
-        def solve(stage: Stage) -> None:
-            left = range(self.shape[1])
-            while left:
-                block = stage.solve(left[: stage.block])
-                for each in block.solves:
-                    if not each["converged"]:
-                        raise failure(stage, each["shot"], each["reason"])
-                data[stage.frequency, block.shots] = block.receivers
-                left = left[len(block.shots) :]
+            def solve(stage: Stage) -> None:
+                for shots in share.blocks(stage.frequency, lambda _: stage.block):
+                    block = stage.solve(shots)
+                    for each in block.solves:
+                        if not each["converged"]:
+                            raise failure(stage, each["shot"], each["reason"])
+                    data[stage.frequency, shots] = block.receivers
 
-        for media, numbers in self.media.by_frequency():
-            self._solve_each(media, numbers, speed, solve)
-        return data
+            for media, numbers in self.media.by_frequency(share.frequencies()):
+                self._solve_each(media, numbers, speed, share, solve)
+        return self.groups.summed(data)
 
     def derivative(self, speed: Array, step: Array) -> Array:
         """Of the data, along a step of the speed."""
-        result = np.empty(self.shape, complex)
+        result = np.zeros(self.shape, complex)
+        with self._shared() as share:
 
-        def solve(change: Change, stage: Stage) -> None:
-            slopes = Slopes(stage.model, stage.harmonic.system.cells)
-            weights, cells = slopes.weights(change), np.arange(len(change.speed))
-            for shots in self._blocks(stage):
-                field, size = of_shots(stage, shots), stage.model.reference.unknowns
-                loads = np.empty((len(cells), size, len(shots)), complex)
-                for part in slopes.parts(cells, len(shots)):
-                    loads[part] = -slopes.apply(part, change, weights, field.unknowns(part))
-                field = of_loads(stage, shots, Sources(cells, loads))
-                result[stage.frequency, shots] = self._receivers.read(field)
-                del field, loads
+            def solve(change: Change, stage: Stage) -> None:
+                slopes = Slopes(stage.model, stage.harmonic.system.cells)
+                weights, cells = slopes.weights(change), np.arange(len(change.speed))
+                for shots in _even_blocks(share, stage):
+                    field, size = of_shots(stage, shots), stage.model.reference.unknowns
+                    loads = np.empty((len(cells), size, len(shots)), complex)
+                    for part in slopes.parts(cells, len(shots)):
+                        loads[part] = -slopes.apply(part, change, weights, field.unknowns(part))
+                    field = of_loads(stage, shots, Sources(cells, loads))
+                    result[stage.frequency, shots] = self._receivers.read(field)
+                    del field, loads
 
-        for media, numbers in self.media.by_frequency():
-            self._solve_each(media, numbers, speed, partial(solve, media.change(speed, step)))
-        return result
+            for media, numbers in self.media.by_frequency(share.frequencies()):
+                change = media.change(speed, step)
+                self._solve_each(media, numbers, speed, share, partial(solve, change))
+        return self.groups.summed(result)
 
     def transposed(self, speed: Array, loads: Loads, dtype: type) -> Array:
-        """`Jᵀ y` on the grid, without conjugation. With `float`, its real part."""
+        """`Jᵀ y` on the grid, without conjugation. With `float`, its real part.
+
+        Each group asks `loads` for its own shots only.
+        """
         result: Array = np.zeros(speed.shape, dtype)
+        with self._report.phase("gradient"), self._shared() as share:
 
-        def solve(total: Change, stage: Stage) -> None:
-            correlation = Correlation(stage, total)
-            for shots in self._blocks(stage):
-                field = of_shots(stage, shots)
-                y = loads(stage.frequency, shots, self._receivers.read(field))
-                correlation.add(field, of_loads(stage, shots, self._receivers.loads(-y)))
-                del field
-            correlation.finish()
+            def solve(total: Change, stage: Stage) -> None:
+                correlation = Correlation(stage, total)
+                for shots in _even_blocks(share, stage):
+                    field = of_shots(stage, shots)
+                    y = loads(stage.frequency, shots, self._receivers.read(field))
+                    correlation.add(field, of_loads(stage, shots, self._receivers.loads(-y)))
+                    del field
+                correlation.finish()
 
-        for media, numbers in self.media.by_frequency():
-            with self._report.phase("gradient"):
-                self._solve_each(media, numbers, speed, partial(solve, total := media.nothing()))
+            for media, numbers in self.media.by_frequency(share.frequencies()):
+                total = media.nothing()
+                self._solve_each(media, numbers, speed, share, partial(solve, total))
                 result += media.pulled_back(speed, total, dtype)
-        return result
+        return self.groups.summed(result)
+
+    @contextmanager
+    def _shared(self) -> Iterator[Share]:
+        tasks = [Task(number, range(self.shape[1])) for number in range(self.shape[0])]
+        self._ratios = np.empty(0)
+        with self._team.share(tasks, self._report.without_warnings()) as share:
+            yield share
+        self.drift = value_range(self.groups.world, self._ratios)
 
     def _solve_each(
-        self, media: Media, numbers: range, speed: Array, solve: Callable[[Stage], None]
+        self,
+        media: Media,
+        numbers: Iterable[int],
+        speed: Array,
+        share: Share,
+        solve: Callable[[Stage], None],
     ) -> None:
         model = replace(media.at(speed), case=self._case)
-        self.drift = value_range(model.comm, model.medium.speed / media.model.medium.speed)
+        self._ratios = model.medium.speed / media.model.medium.speed
         for frequency in numbers:
-            quiet = self._report.without_warnings()
-            with open_stage(model, frequency, self._settings, self._plans, quiet) as stage:
+            with open_stage(
+                model, frequency, model.solver, self._team.plans, share.report
+            ) as stage:
                 solve(stage)
             del stage  # before the next frequency's matrices are made
 
-    def _blocks(self, stage: Stage) -> Iterator[range]:
-        """Of about equal size."""
-        left = range(self.shape[1])
-        while left:
-            size = ceil(len(left) / ceil(len(left) / stage.refiner.plan.block))
-            yield left[:size]
-            left = left[size:]
+
+def _even_blocks(share: Share, stage: Stage) -> Iterator[range]:
+    return share.blocks(
+        stage.frequency, lambda left: ceil(left / ceil(left / stage.refiner.plan.block))
+    )

@@ -117,7 +117,6 @@ def _masses(cells: Cells) -> tuple[Array, Array, Array]:
     bent = np.empty(0, int) if geometry.bends is None else geometry.bends.cells
     if geometry.revolved:
         bent = np.arange(len(cells))
-    bent = np.arange(len(cells)) if geometry.revolved else bent
     matrices = np.stack([mass(bent, mode, cells.degrees) for mode in np.eye(count)], axis=1)
     return mass(np.arange(len(cells)), np.ones(1), (0, 0))[:, 0], bent, matrices
 

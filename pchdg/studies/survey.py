@@ -14,7 +14,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from pchdg.case.data import Grid
 from pchdg.case.load import load_case
-from pchdg.case.schema import Case, frequencies, given
+from pchdg.case.schema import Case, frequencies
 from pchdg.errors import InputError
 from pchdg.pipeline.run import prepare, started
 from pchdg.pipeline.turns import turn
@@ -26,7 +26,7 @@ from pchdg.runtime.stack import check_launcher
 from pchdg.studies.grid import KEY
 from pchdg.studies.media import Media
 from pchdg.studies.misfit import Misfit
-from pchdg.studies.shooting import Shooting, check_survey, distances
+from pchdg.studies.shooting import Shooting, check_survey, distances, survey_demand
 
 _TOLERANCE = 1e-8
 """What `accuracy` would choose is too loose for the differences that a line search takes."""
@@ -54,10 +54,11 @@ class Survey:
                     KEY,
                 )
             check_survey(case)
-            self._model, budget = prepare(case, inputs, _lasting_copy(comm), report)
-            tolerance = given(case.solver, "tolerance")
-            tolerance = tolerance or min(_TOLERANCE, self._model.solver.tolerance)
-            self._shooting = Shooting(Media(self._model), budget, tolerance, report)
+            demand = survey_demand(case, lambda choices: min(_TOLERANCE, choices.tolerance))
+            self._model, budget = prepare(case, inputs, _lasting_copy(comm), report, demand)
+            with self._model.groups.apart():
+                media = Media(self._model)
+            self._shooting = Shooting(media, budget, report)
         if len(pairs := np.argwhere(self.offsets == 0)):
             report.warn(
                 f"receiver {pairs[0, 1]} lies on shot {pairs[0, 0]} (such pairs: {len(pairs)}). "
@@ -152,7 +153,7 @@ class Survey:
 
     @contextmanager
     def _working(self) -> Iterator[None]:
-        with turn(self._model.comm, self._report), one_thread():
+        with turn(self._model.groups.world, self._report), one_thread():
             yield
         low, high = self._shooting.drift
         if low < _SLOWEST or high > _FASTEST:

@@ -10,7 +10,7 @@ from pchdg.case.files import Inputs
 from pchdg.case.schema import Case, frequencies, wanted_accuracy
 from pchdg.errors import TooLarge
 from pchdg.output.drawings import expect_pictures
-from pchdg.output.folder import claim_folder, write_json
+from pchdg.output.folder import claim_folder
 from pchdg.output.gathers import Record, gather_names, write_gathers
 from pchdg.output.publish import commit
 from pchdg.output.result import Result, result_of_traces
@@ -86,14 +86,7 @@ def run_traces(
         def begin() -> bool:
             """Whether this run, or the one that it continues, is checked."""
             if state != "unfinished":
-                if any(folder.work.rglob("*.h5")) or any(folder.work.glob("*.npz")):
-                    report.warn(
-                        "starting afresh, and dropping an unfinished run that --resume would have "
-                        "continued."
-                    )
-                folder.drop_work()
-                folder.work.mkdir(exist_ok=True)
-                write_json(folder.work / "run.json", provenance(case, inputs))
+                folder.begin_work(provenance(case, inputs), report)
             if check:
                 (folder.work / "checked").touch()
             return (folder.work / "checked").exists()
@@ -182,9 +175,11 @@ def _summarise(solver: BandSolver, outcome: _Outcome, report: Report) -> Summary
         | {key: found.summary[key] for key in ("cells", "unknowns", "choices")}
         for band, found in rising
     ]
-    summary = max((found.summary for _, found in rising), key=lambda each: each["unknowns"]) | {
+    largest = max((found.summary for _, found in rising), key=lambda each: each["unknowns"])
+    summary = largest | {
         "converged": recording.converged,
         "ranks": solver.comm.size,
+        "groups": min(largest.get("groups", 1), solver.comm.size),  # an earlier run's may be more
         "peak_memory_mib": peak_mib(solver.comm),
         "seconds": dict.fromkeys(PHASES, 0.0) | report.seconds | {"total": report.elapsed()},
         "warnings": mended(report.warnings),

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import erfc
 
 from pchdg.case.files import Inputs
 from pchdg.case.timing import Time
@@ -57,6 +56,8 @@ class Sampled:
         return (1 + 4 * _EDGE) / (2 * self.step)
 
     def spectrum(self, omega: Array) -> Array:
+        from scipy.special import erfc
+
         sums = np.empty(len(omega), complex)
         for part in chunks(len(omega), 16 * len(self.times)):
             sums[part] = np.exp(1j * np.outer(omega[part], self.times)) @ self.values

@@ -68,7 +68,7 @@ def test_dry_run(tmp_path):
         (["--set", "boundaries.xmim=neumann"], 2, "Did you mean 'xmin'"),
         (["--nonsense"], 2, "--help"),
         (["-pc_type", "ilu"], 2, "PETSc refused"),
-        (["-ksp_max_it", "2"], 3, "did not converge"),
+        (["-ksp_max_it", "0"], 3, "did not converge"),
     ],
 )
 def test_one_message_and_the_exit_status(words, status, phrase, tmp_path):

@@ -11,4 +11,5 @@ pytestmark = pytest.mark.mpi
 def test_exact_case(name, comm, folder):
     if comm.size != 3:
         pytest.skip("one rank count is enough")
-    assert_exact(name, solved(name, "output.pictures=false", comm=comm, output=folder))
+    changes = "output.pictures=false", "solver.groups=1"
+    assert_exact(name, solved(name, *changes, comm=comm, output=folder))

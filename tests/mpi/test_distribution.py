@@ -64,6 +64,7 @@ def test_random_problems(dimension, order, seed):
 
 def test_files_match_one_rank_with_split_transfers(comm, folder, monkeypatch):
     keys = box(size=0.2, frequency=[1, 2], shots={"points": [[0.2, 0.2], [0.7, 0.6]]})
+    keys["solver"]["groups"] = 1
     if comm.rank == 0:
         solve(keys, output=folder / "alone")
     monkeypatch.setattr(parallel, "MAX_TRANSFER_BYTES", 200)
@@ -89,7 +90,7 @@ def test_files_match_one_rank_with_split_transfers(comm, folder, monkeypatch):
 def test_direct_solver_without_mumps(comm, method, monkeypatch):
     monkeypatch.setattr(direct, "parallel_package", lambda comm: None)
     keys = box(shots={"points": [[0.2, 0.2], [0.7, 0.6]]})
-    found = solve(keys | {"solver": {"iteration": "direct", "method": method}}, comm)
+    found = solve(keys | {"solver": {"iteration": "direct", "method": method, "groups": 1}}, comm)
     assert difference(found.receivers, alone(keys)) < 1e-9
 
 

@@ -11,6 +11,7 @@ pytestmark = pytest.mark.mpi
 def test_a_porous_layer(comm, folder):
     hertz = [300, 3000]
     keys = comm.bcast(None if comm.rank else lined_duct(folder, MATERIALS["jca"], hertz))
+    keys["solver"] = keys.get("solver", {}) | {"groups": 1}
     for f, found in zip(hertz, solve(keys, comm).receivers.ravel(), strict=True):
         assert abs(found / surface_pressure(MATERIALS["jca"], f) - 1) < 1e-3
 
@@ -24,5 +25,6 @@ def test_a_table_and_a_medium_that_is_lossy_in_one_corner(comm, folder):
         frequency=[1, 1.5],
         medium={"speed": "1 - 0.2j*f*max(x + y - 1.5, 0)", "sampling": "varying"},
         boundaries={"xmax": {"type": "impedance", "impedance": table}, "default": "absorbing"},
+        solver={"tolerance": 1e-11, "groups": 1},
     )
     assert difference(solve(keys, comm).receivers, alone(keys)) < 1e-9

@@ -14,6 +14,7 @@ from tests.support import box, difference, solve
 
 COMM = MPI.COMM_WORLD
 KEYS = box(size=0.5, order=1, frequency=[0.2, 0.3], output={"pictures": False})
+KEYS["solver"]["groups"] = 1
 POINTS = [[0.2, 0.3], [0.9, 0.8]]
 
 

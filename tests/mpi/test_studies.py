@@ -2,15 +2,16 @@ import pytest
 from mpi4py import MPI
 
 from pchdg.output.checkpoint import Checkpoint
+from pchdg.runtime.parallel import on_root
 from tests.studies.gathers import echoes, solve_exact, tube, worst
-from tests.support import alone, box, difference, solve
+from tests.support import box, difference, solve
 
 pytestmark = pytest.mark.mpi
 
 
 def test_causal_losses(comm):
     if comm.size in (1, 3):
-        solve_exact("ricker-lossy", comm)
+        solve_exact("ricker-lossy", comm, "solver.groups=1")
 
 
 def stop_alone(keys, comm, folder, monkeypatch, solves):
@@ -41,4 +42,7 @@ def test_a_fitted_sweep_goes_on_with_other_ranks(comm, folder, monkeypatch):
     keys = box(frequency=sweep, output={"pictures": False})
     stop_alone(keys, comm, folder, monkeypatch, 6)
     result = solve(keys, comm, output=folder, resume=True)
-    assert difference(result.receivers, alone(keys)) < 1e-5 and len(result.summary["solves"]) < 20
+    expected = on_root(comm, lambda: solve(keys))
+    assert difference(result.receivers, expected.receivers) < 1e-5
+    assert result.summary["sweep"] == expected.summary["sweep"]
+    assert len(result.summary["solves"]) <= 20 and (result.summary["groups"] > 1) == (comm.size > 1)

@@ -17,7 +17,7 @@ FEW_CELLS = {
 def test_derivatives_do_not_depend_on_the_ranks(keys, comm):
     if comm.size not in (1, 3) and keys["mesh"] != FEW_CELLS["mesh"]:
         return
-    survey = survey_of(keys, comm)
+    survey = survey_of(keys | {"solver": keys["solver"] | {"groups": 1}}, comm)
     check_derivatives(survey)
 
     def gradient(survey):

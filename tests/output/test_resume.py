@@ -1,6 +1,7 @@
 import json
 import os
 import random
+import re
 import shutil
 import signal
 import sys
@@ -64,7 +65,10 @@ def test_a_sweep_killed_at_random_moments(tmp_path):
         assert stamps.items() <= blocks().items()
         stamps = blocks()
     log, _ = finish(start(case, 2))
-    assert log.count("converged in") == 40 - len(stamps)
+    blocks = re.findall(r"(?:shots (\d) to (\d))?: converged in", log)
+    solved = sum(int(last or 0) - int(first or 0) + 1 for first, last in blocks)
+    saved = sum(int(path.name.split("-")[3]) - int(path.name.split("-")[2]) for path in stamps)
+    assert solved == 60 - saved and "in 2 groups" in log
     resumed, straight = pchdg.read_result(out), solve(keys)
     assert difference(resumed.receivers, straight.receivers) < 1e-9
     for index in (0, 19):

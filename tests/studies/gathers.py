@@ -36,8 +36,8 @@ def worst(traces, expected):
     return (errors / sizes).max()
 
 
-def solve_exact(name, comm, **options):
-    result = pchdg.solve(EXACT / name / "case.yaml", comm, **options)
+def solve_exact(name, comm, *changes, **options):
+    result = pchdg.solve(pchdg.load_case(EXACT / name / "case.yaml", changes), comm, **options)
     assert worst(result.traces, np.load(EXACT / name / "expected.npy")) < 0.01
     assert not result.summary["warnings"]
     return result

@@ -15,7 +15,7 @@ def swept(outputs, accuracy=0.01, noise=1e-7):
     """The worst error of any group, and the number of solves."""
     noisy = outputs * (1 + noise * random_like(outputs.shape))
     picker, found = Picker(HERTZ[: len(outputs)], accuracy), np.full(outputs.shape, np.nan, complex)
-    for number in picker:
+    for number in (number for numbers in picker for number in numbers):
         assert number not in picker.solved
         picker.solved[number] = [noisy[number]]
     for piece in picker.pieces:
