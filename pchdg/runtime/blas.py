@@ -13,7 +13,7 @@ from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
-from scipy.linalg import get_blas_funcs
+from scipy.linalg import get_blas_funcs, get_lapack_funcs
 from threadpoolctl import threadpool_limits
 
 from pchdg.runtime.arrays import Array
@@ -34,7 +34,15 @@ def product(a: Array, b: Array) -> Array:
     """`a @ b` for matrices, in the precision of `b`."""
     if not (a.size and b.size):
         return np.zeros((len(a), b.shape[1]), b.dtype)
-    return np.asarray(get_blas_funcs("gemm", [b])(1, b.T, np.ascontiguousarray(a, b.dtype).T).T)
+    a = np.asarray(a, b.dtype)
+    flip_a, flip_b = a.flags.f_contiguous, b.flags.f_contiguous  # spares SciPy's copies
+    operands = b if flip_b else b.T, a if flip_a else a.T
+    return np.asarray(get_blas_funcs("gemm", [b])(1, *operands, trans_a=flip_b, trans_b=flip_a).T)
+
+
+def inverse(a: Array) -> Array:
+    """It never raises: a singular matrix shows in the residual, on all ranks alike."""
+    return np.asarray(get_lapack_funcs("gesv", [a])(a, np.eye(len(a), dtype=a.dtype))[2])
 
 
 def _fortran(module: str, name: str) -> Any:

@@ -17,12 +17,16 @@ def merge_program(centres: Array, neighbours: Array, patch_cells: int) -> Array:
 
     `neighbours` (cells, faces) holds a cell's own number where this rank has no neighbour.
     """
+    return _bisect(heights_of(centres), neighbours, patch_cells)
+
+
+def heights_of(centres: Array) -> Array:
+    """(directions, points): along the axes and the diagonals, which are where cuts are tried."""
     axes = np.eye(centres.shape[1])
     diagonals = [
         (a + sign * b) / 2**0.5 for i, a in enumerate(axes) for b in axes[:i] for sign in (1, -1)
     ]
-    heights = np.stack([centres @ direction for direction in [*axes, *diagonals]])
-    return _bisect(heights, neighbours, patch_cells)
+    return np.stack([centres @ direction for direction in [*axes, *diagonals]])
 
 
 @device

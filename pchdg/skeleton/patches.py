@@ -1,6 +1,7 @@
 """Acceleration by patches: `I − ΠS` again, with merged blocks and only the faces between them."""
 
 import numpy as np
+from mpi4py import MPI
 
 from pchdg.dg.face_blocks import dense
 from pchdg.runtime.arrays import Array, starts
@@ -12,11 +13,17 @@ from pchdg.skeleton.merge import merge_all, traverse
 from pchdg.skeleton.operators import SideLayout
 from pchdg.skeleton.reduction import Expand
 from pchdg.skeleton.system import System
+from pchdg.skeleton.team_merge import Preconditioned
+from pchdg.skeleton.teams import form_teams
 from pchdg.skeleton.tree import Tree, build_tree, merges_above
 
 
 class Patches:
-    """A system in symmetric variables, merged into patches of at most `patch_cells` cells."""
+    """A system in symmetric variables, merged into patches of at most `patch_cells` cells.
+
+    If that is the cells of several ranks, KSP still works on all faces between ranks, and the
+    merges across ranks precondition it.
+    """
 
     def __init__(
         self, system: System, layout: SideLayout, patch_cells: int, single: bool = False
@@ -50,6 +57,12 @@ class Patches:
         no_walls = Reflection(np.empty(0, np.int64), np.empty((0, 1, 1)))
         self.outer = SideLayout(exchange.restricted(tree.patch_sides), no_walls)
         self.operator = self.outer.operator(merged)
+        ranks = patch_cells // max(1, system.comm.allreduce(len(cells), MPI.MAX))
+        if min(ranks, system.comm.size) > 1:
+            centres = system.cells.geometry.centres
+            sides, teams = form_teams(self.outer.exchange, centres, modes, ranks)
+            rows = (sides[:, None] * modes + np.arange(modes)).ravel()
+            self.operator = Preconditioned(self.operator, merged, rows, teams, self.kept.dtype.type)
 
     def reduce(self, residual: Array, wanted: Array | None = None) -> tuple[Array, Expand]:
         """With `wanted`, the correction is right on those sides only."""
@@ -69,6 +82,8 @@ class Patches:
         saved = sources[rows]
 
         def expand(x: Array) -> Array:
+            if isinstance(self.operator, Preconditioned):
+                x = self.operator.solved(x)
             values, needed = np.zeros(shape, complex), np.zeros(shape[0], bool)
             values[rows], values[self.tree.patch_sides] = saved, x
             needed[slice(None) if wanted is None else wanted] = True

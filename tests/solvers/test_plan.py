@@ -5,7 +5,8 @@ import pytest
 from pchdg.case.settings import Solver
 from pchdg.pipeline.planning import Budget
 from pchdg.skeleton.patches import Patches
-from pchdg.solvers.plan import Job, Plan, choose_plans, memory_bytes, patch_bytes
+from pchdg.solvers.plan import Job, Plan, choose_plans, memory_bytes
+from pchdg.solvers.plan.memory import patch_bytes
 from tests.support import box, inside, refusal, solve
 
 GIB = 2**30
@@ -14,7 +15,7 @@ GIB = 2**30
 def test_2d_merges_as_far_as_memory_allows():
     job = Job(2, 3, 30_000, 2, 1, True)
     ample, tight = (choose_plans(job, Solver(), budget)[0] for budget in (8 * GIB, 0.3 * GIB))
-    assert (ample.kind, ample.size) == ("patches", 30_000)
+    assert (ample.kind, ample.size) == ("patches", 60_000)
     assert tight.size < ample.size
     assert memory_bytes(job, tight, "gmres") <= 0.3 * GIB
 
@@ -89,3 +90,14 @@ def test_a_sweep_keeps_the_plan_that_worked(monkeypatch, capsys):
     result = solve(room(2, order=1, frequency=[2, 20, 21]), verbose=True)
     assert capsys.readouterr().out.count("slow after") == 1
     assert [each["acceleration"] for each in result.summary["solves"]] == ["patches"] * 3
+
+
+def test_ranks_merge_while_that_pays_and_fits():
+    def team(cells, ranks, shots=1, gib=8, **solver):
+        job = Job(2, 3, cells // ranks, ranks, shots, False)
+        return job.team(choose_plans(job, Solver(**solver), gib * GIB)[0].size)
+
+    assert [team(60_000, ranks) for ranks in range(2, 65)] == list(range(2, 65))
+    assert team(60_000, 64, patch_cells=10**6) == 1
+    assert team(60_000, 64, gib=0.04) < 64
+    assert team(10**7, 1024) < 1024 == team(10**7, 1024, shots=1000)
