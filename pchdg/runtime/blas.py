@@ -12,12 +12,12 @@ import numpy as np
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import get_cython_function_address, intrinsic
-from scipy.linalg import get_blas_funcs, get_lapack_funcs
+from numba.extending import intrinsic
 from threadpoolctl import threadpool_limits
 
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.jit import device
+from pchdg.runtime.scipy_blas import address, routine
 from pchdg.runtime.stack import THREAD_VARIABLES
 
 _PLAIN, _TRANSPOSED = ord("N"), ord("T")
@@ -37,12 +37,12 @@ def product(a: Array, b: Array) -> Array:
     a = np.asarray(a, b.dtype)
     flip_a, flip_b = a.flags.f_contiguous, b.flags.f_contiguous  # spares SciPy's copies
     operands = b if flip_b else b.T, a if flip_a else a.T
-    return np.asarray(get_blas_funcs("gemm", [b])(1, *operands, trans_a=flip_b, trans_b=flip_a).T)
+    return np.asarray(routine("gemm", b.dtype)(1, *operands, trans_a=flip_b, trans_b=flip_a).T)
 
 
 def inverse(a: Array) -> Array:
     """It never raises: a singular matrix shows in the residual, on all ranks alike."""
-    return np.asarray(get_lapack_funcs("gesv", [a])(a, np.eye(len(a), dtype=a.dtype))[2])
+    return np.asarray(routine("gesv", a.dtype)(a, np.eye(len(a), dtype=a.dtype))[2])
 
 
 def _fortran(module: str, name: str) -> Any:
@@ -51,8 +51,7 @@ def _fortran(module: str, name: str) -> Any:
     Arrays go by address, integers as 32-bit references, and other numbers as complex references.
     """
     for letter in "cz":
-        address = get_cython_function_address(f"scipy.linalg.{module}", letter + name)
-        binding.add_symbol(f"pchdg_{letter}{name}", address)
+        binding.add_symbol(f"pchdg_{letter}{name}", address(module, letter + name))
 
     def call(_: Any, arguments: Any) -> Any:
         dtype = next(kind.dtype for kind in arguments if isinstance(kind, types.Array))
@@ -62,15 +61,15 @@ def _fortran(module: str, name: str) -> Any:
             pointers = []
             for kind, value in zip(arguments, cgutils.unpack_tuple(builder, args[0]), strict=True):
                 if isinstance(kind, types.Array):
-                    address = context.make_array(kind)(context, builder, value).data
+                    place = context.make_array(kind)(context, builder, value).data
                 else:
                     wanted = types.int32 if isinstance(kind, types.Integer) else dtype
-                    address = cgutils.alloca_once_value(
+                    place = cgutils.alloca_once_value(
                         builder, context.cast(builder, value, kind, wanted)
                     )
-                pointers.append(builder.bitcast(address, cgutils.voidptr_t))
-            routine = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))
-            builder.call(cgutils.get_or_insert_function(builder.module, routine, symbol), pointers)
+                pointers.append(builder.bitcast(place, cgutils.voidptr_t))
+            shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))
+            builder.call(cgutils.get_or_insert_function(builder.module, shape, symbol), pointers)
 
         return types.void(arguments), emit
 

@@ -53,6 +53,9 @@ class Shell:
         return array
 
     def mult(self, _: Any, x: Any, y: Any) -> None:
+        if not self.applications and not x.norm():  # GCR multiplies its zero start
+            y.zeroEntries()
+            return
         self.applications += 1
         self.operator.apply(self.array_of(x, True), self.array_of(y))
 

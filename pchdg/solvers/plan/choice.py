@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, replace
 from math import ceil
+from typing import Any
 
 from pchdg.case.settings import Solver
 from pchdg.solvers.plan.job import PLAIN_RESTART, Job, Plan
 from pchdg.solvers.plan.memory import memory_bytes
 from pchdg.solvers.plan.work import interface_flops, merge_flops, sweep_flops, usual_sweeps
 
-_SWEEPS, _SWEEP_RESTART, _LONGEST_RESTART = 16, 2, 2000
+_SWEEPS, _SWEEP_RESTART, _LONGEST_RESTART = 9, 2, 2000
 _BLOCK_RESTART, _BLOCK_PATIENCE = 20, 400
 _CHEAP_FLOPS = {False: 4e10, True: 4e9}
 """Merging that is over so soon is always worth its robustness. By whether cells are enriched."""
@@ -44,7 +45,8 @@ def choose_plans(job: Job, solver: Solver, budget: float) -> list[Plan]:
     if job.dimension == 2 or (whole and (flops < affordable or job.slowdown > _HOPELESS)):
         return patches
     patience = min(max(flops / iteration_flops, 4 * usual), solver.max_iterations)
-    if job.enriched and len(sweeps) > 1:  # a few growing modes stall a short restart, but not this
+    # A few growing modes stall a short restart, but not a longer one.
+    if job.enriched and sweeps[1].restart > sweeps[0].restart:
         longer = replace(
             sweeps[1], restart=min(sweeps[1].restart, PLAIN_RESTART), patience=patience
         )
@@ -74,9 +76,10 @@ class _Room:
             plan = longer
         return plan
 
-    def lengthening(self, plan: Plan) -> list[Plan]:
-        """A plan, and the same with a long restart in case it stalls."""
-        first, second = self.fitted(plan), self.fitted(replace(plan, krylov=None), _LONGEST_RESTART)
+    def lengthening(self, plan: Plan, **changes: Any) -> list[Plan]:
+        """A plan, and the same with a long restart and these changes in case it stalls."""
+        first = self.fitted(plan)
+        second = self.fitted(replace(plan, krylov=None, **changes), _LONGEST_RESTART)
         if self.solver.iteration != "gmres" or second.restart == first.restart:
             return [first]
         return [replace(first, patience=self.solver.max_iterations / plan.size), second]
@@ -85,8 +88,12 @@ class _Room:
 def _sweep_plans(room: _Room) -> list[Plan]:
     # GCR makes GMRES's iterates, but does not spend a product on each restart.
     short = room.solver.iteration == "gmres" and room.solver.restart is None
-    count = room.solver.sweeps or _SWEEPS // (1 + room.job.enriched)
-    return room.lengthening(Plan("sweeps", count, _SWEEP_RESTART, krylov="gcr" if short else None))
+    count, krylov = room.solver.sweeps or _SWEEPS, "gcr" if short else None
+    plan = Plan("sweeps", count, _SWEEP_RESTART, single=True, krylov=krylov)
+    plan = replace(plan, single_cells=room.solver.single)
+    first, *longer = room.lengthening(plan, single=False)
+    # Without a longer restart, a reserve is still needed for a stall on the rounding.
+    return [first, *(longer or [room.fitted(replace(plan, single=False))])]
 
 
 def _largest_patch(job: Job) -> int:

@@ -74,7 +74,7 @@ class Plan:
     patience: float = inf
     """Give way to the next plan on expecting more iterations than this."""
     single: bool = False
-    """Whether patches are merged in single precision."""
+    """Whether patches are merged in single precision, or S is swept in 16 bits."""
     single_cells: bool = False
     """Whether the cells' S is in single precision too."""
     krylov: str | None = None

@@ -8,7 +8,7 @@ from pchdg.solvers.plan.job import Job, Plan
 _FLOPS_PER_BYTE, _FLOPS_PER_SENT_BYTE = 3.0, 10.0
 _MESSAGE_FLOPS = 5e5
 """One exchange or collective, with the Python around it."""
-_SWEEPS_PER_DIGIT = {False: 3.0, True: 1.5}
+_SWEEPS_PER_DIGIT = {False: 3.0, True: 1.3}
 """For each cell across an open domain, by whether cells are enriched."""
 _STEPS_PER_DIGIT = 10
 """GMRES's, between two patches of an open domain."""
@@ -23,7 +23,7 @@ def merge_flops(job: Job, cells: int) -> float:
 
 def sweep_flops(job: Job, sweeps: int) -> float:
     """Of an iteration, for all shots."""
-    return _FLOPS_PER_BYTE * job.cells * 4 * job.cell_rows**2 * sweeps * max(1, job.shots / 3)
+    return _FLOPS_PER_BYTE * job.cells * job.cell_rows**2 * sweeps * max(2.5, 4 * job.shots / 3)
 
 
 def usual_sweeps(job: Job, tolerance: float) -> float:
