@@ -45,7 +45,7 @@ def main() -> int:
 def _dispatch(arguments: Namespace) -> int:
     gc.disable()  # imports make many objects and no garbage
     if arguments.command == "run" and stack.is_first_process() and stack.has_spare_core():
-        _expect_pictures(arguments)
+        _start_children(arguments)
     command = import_module(f"pchdg.commands.{arguments.command}")
     gc.freeze()
     gc.enable()
@@ -54,15 +54,18 @@ def _dispatch(arguments: Namespace) -> int:
     return status
 
 
-def _expect_pictures(arguments: Namespace) -> None:
-    """Have matplotlib load beside our own imports, or a small run would wait for it."""
+def _start_children(arguments: Namespace) -> None:
+    """Have gmsh and matplotlib load beside our own imports, or a small run would wait for them."""
     from pchdg.case.load import load_case
     from pchdg.pictures.painter import PAINTER
+    from pchdg.runtime.isolation import start_server
 
     with suppress(InputError, OSError):  # the command says what is wrong
-        rereadable = not arguments.dry_run and arguments.case.is_file()
-        if rereadable and load_case(arguments.case, arguments.set).output.pictures:
-            PAINTER.start()
+        if arguments.case.is_file():  # a pipe can be read only once
+            case = load_case(arguments.case, arguments.set)
+            start_server()
+            if case.output.pictures and not arguments.dry_run:
+                PAINTER.start()
 
 
 def _tell_once(message: str) -> None:

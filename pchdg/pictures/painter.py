@@ -95,12 +95,11 @@ class Painter:
 def _serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # matplotlib removes its temporary cache
-    gc.disable()
+    gc.disable()  # figures are collected when nobody waits
     with suppress(Exception):
         import_lightly()
         render(_warm_up)
     gc.freeze()
-    gc.enable()
     with socket.socket(fileno=0).makefile("rwb") as stream:
         while True:
             request = pickle.load(stream)  # raises when the parent has gone
@@ -110,6 +109,7 @@ def _serve() -> None:
                 answer = f"{type(error).__name__}: {error}"
             pickle.dump(answer, stream)
             stream.flush()
+            gc.collect()
 
 
 def _warm_up(figure: Figure) -> None:

@@ -67,7 +67,7 @@ def load_kernels(comm: Comm, report: Report) -> None:
             shutil.rmtree(claims, ignore_errors=True)
     with together(comm):
         _load(_KERNELS)
-        if stamp and cold.count(stamp.name) and comm.rank == cold.index(stamp.name):
+        if stamp and cold[comm.rank]:
             with suppress(OSError):
                 stamp.touch()
 

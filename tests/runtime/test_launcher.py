@@ -1,9 +1,10 @@
 import os
+import subprocess
 
 import pytest
 
 from pchdg.errors import InputError
-from pchdg.runtime.stack import check_launcher, is_launched
+from pchdg.runtime.stack import check_launcher, has_spare_core, is_launched, unbind
 from tests.support import box, command, save
 
 STEP = {"SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "4", "SLURM_TASK_PID": "1"}
@@ -37,3 +38,20 @@ def test_a_foreign_launcher_is_refused_even_there(variables, monkeypatch):
     monkeypatch.setattr(os, "environ", own)
     with pytest.raises(InputError, match="another MPI"):
         check_launcher(1, "Open MPI")
+
+
+@pytest.mark.parametrize(
+    ("variables", "launchers"), [({}, False), (STEP, False), ({"OMPI_COMM_WORLD_RANK": "0"}, True)]
+)
+def test_children_get_mpiruns_cores_and_no_others(variables, launchers, monkeypatch):
+    own, parents = os.sched_getaffinity(0), os.sched_getaffinity(os.getppid())
+    monkeypatch.setattr(os, "environ", variables | {"OMPI_COMM_WORLD_LOCAL_SIZE": "1"})
+    os.sched_setaffinity(0, [min(own)])
+    try:
+        with subprocess.Popen(["/bin/cat"], stdin=subprocess.PIPE) as child:
+            unbind(child.pid)
+            cores = os.sched_getaffinity(child.pid)
+        assert cores == (parents if launchers else {min(own)})
+        assert has_spare_core() == (len(cores) > 1)
+    finally:
+        os.sched_setaffinity(0, own)
