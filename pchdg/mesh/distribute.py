@@ -1,4 +1,4 @@
-"""Partitioning the mesh with gmsh, and sending each rank its own cells."""
+"""Sending each rank its own cells, and subdividing them there."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -9,16 +9,12 @@ from pchdg.case.frame import Frame
 from pchdg.errors import InputError, point_text
 from pchdg.mesh.geometry import Geometry
 from pchdg.mesh.labels import Labels
-from pchdg.mesh.session import gmsh_session
+from pchdg.mesh.partition import partition
 from pchdg.mesh.subdivide import Subdivision
 from pchdg.mesh.surface import bulges_of
 from pchdg.mesh.topology import WholeMesh
 from pchdg.runtime.arrays import Array, starts
 from pchdg.runtime.parallel import Comm, receive_object, send_object, together
-
-_GMSH_SIMPLEX = {2: 2, 3: 4}
-_FEWEST_TO_PARTITION = 4
-"""Cells a rank. METIS misbehaves below that, and then the cut does not matter."""
 
 
 @dataclass(frozen=True)
@@ -59,30 +55,6 @@ class LocalMesh:
         for facing in self.halo.values():
             alone[facing] = False
         return np.flatnonzero(alone)
-
-
-def partition(mesh: WholeMesh, ranks: int) -> Array:
-    """The rank of each cell."""
-    count, dimension = len(mesh.cells), mesh.frame.dimension
-    owner = np.arange(count) * ranks // count
-    if ranks == 1 or count < _FEWEST_TO_PARTITION * ranks:
-        return owner
-    with gmsh_session(
-        PartitionCreateTopology=0, PartitionCreatePhysicals=0, MetisAlgorithm=1
-    ) as gmsh:
-        model, body = gmsh.model, gmsh.model.addDiscreteEntity(dimension)
-        model.mesh.addNodes(
-            dimension, body, np.arange(len(mesh.nodes)) + 1, mesh.frame.embed(mesh.nodes).ravel()
-        )
-        model.mesh.addElementsByType(
-            body, _GMSH_SIMPLEX[dimension], np.arange(count) + 1, mesh.cells.ravel() + 1
-        )
-        model.mesh.partition(ranks)
-        for _, piece in model.getEntities(dimension):
-            for part in model.getPartitions(dimension, piece):
-                tags = model.mesh.getElementsByType(_GMSH_SIMPLEX[dimension], piece)[0]
-                owner[tags.astype(np.int64) - 1] = part - 1
-    return owner
 
 
 def distribute(comm: Comm, whole: tuple[WholeMesh, Labels] | None) -> LocalMesh:

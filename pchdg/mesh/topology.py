@@ -41,6 +41,8 @@ class WholeMesh:
     """Into how many the ranks will cut each edge."""
     faceted: bool = False
     """Whether the bends only place the vertices that the ranks add, and cells end up straight."""
+    costs: Array | None = None
+    """Of each cell's set-up, for the partition: 1 for the cheapest kind."""
 
     @cached_property
     def geometry(self) -> Geometry:

@@ -47,7 +47,7 @@ class Draft:
 
     @classmethod
     def of(cls, continuum: Continuum, mesh: WholeMesh, labels: Labels) -> "Draft":
-        return cls(continuum, mesh, labels, _samples(continuum, mesh.geometry, labels.regions))
+        return cls(continuum, mesh, labels, samples_of(continuum, mesh.geometry, labels.regions))
 
     @cached_property
     def medium(self) -> Medium:
@@ -77,13 +77,13 @@ class Draft:
         """Also each cell's parent, and the cells that are new."""
         mesh, labels, parent = bisect(self.mesh, self.labels, wanted)
         new, values = np.flatnonzero(np.bincount(parent)[parent] > 1), self.samples[parent].arrays
-        fresh = _samples(self.continuum, mesh.geometry[new], labels.regions[new])
+        fresh = samples_of(self.continuum, mesh.geometry[new], labels.regions[new])
         for whole, part in zip(values, fresh.arrays, strict=True):
             whole[new] = part
         return Draft(self.continuum, mesh, labels, Medium(*values)), parent, new
 
 
-def _samples(continuum: Continuum, geometry: Geometry, regions: Array) -> Medium:
+def samples_of(continuum: Continuum, geometry: Geometry, regions: Array) -> Medium:
     count = geometry.dimension + 1
     points = np.vstack([np.full(count, 1 / count), 0.7 * np.eye(count) + 0.3 / count])
     return continuum.in_cells(geometry, regions, points)

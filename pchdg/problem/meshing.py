@@ -18,6 +18,7 @@ from pchdg.problem.aim import aimed
 from pchdg.problem.cautions import warn_of_cells
 from pchdg.problem.choices import Choices
 from pchdg.problem.continuum import check_uniform_media
+from pchdg.problem.costs import set_up_costs
 from pchdg.problem.error_model import ErrorModel
 from pchdg.problem.exterior import Exterior, exterior_of, open_sides
 from pchdg.problem.grading import Draft
@@ -98,6 +99,7 @@ def whole_mesh(
     )
     if choices.accuracy and given(case.solver, "tolerance") is None:
         choices = for_weak_sheets(draft, impedances, choices.tightened(slowdown))
+    mesh = replace(mesh, costs=set_up_costs(draft, mesh, labels, choices))
     return (
         with_thin_walls(case, mesh, labels),
         labels,
