@@ -3,7 +3,7 @@
 import numpy as np
 
 from pchdg.errors import InputError
-from pchdg.mesh.geometry import Geometry, face_vertices
+from pchdg.mesh.geometry import Geometry
 from pchdg.mesh.locate import claim_points
 from pchdg.mesh.topology import WholeMesh
 from pchdg.runtime.arrays import Array
@@ -64,9 +64,8 @@ def _span_slivers(mesh: WholeMesh, suspects: Array, normals: Array, beyond: Arra
     steps = (widths[:, None] * normals)[:, None] * np.array(_SLIVERS)[:, None]
     narrow = (_cells_at(mesh, corners.mean(axis=1, keepdims=True) + steps) >= 0).any(axis=1)
     if narrow.any():
-        cell, face = np.divmod(sides[narrow], mesh.cells.shape[1])
-        vertices = mesh.cells[cell[:, None], face_vertices(mesh.frame.dimension)[face]]
-        narrow[narrow] = ~_joined(mesh, vertices, cell[:, None], beyond[narrow]).any(axis=1)
+        vertices, cell = mesh.side_nodes(sides[narrow]), sides[narrow, None] // mesh.cells.shape[1]
+        narrow[narrow] = ~_joined(mesh, vertices, cell, beyond[narrow]).any(axis=1)
     return narrow
 
 

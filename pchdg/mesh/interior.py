@@ -52,9 +52,7 @@ class Feet:
     def of(cls, mesh: WholeMesh, labels: Labels, surface: Surface) -> "Feet":
         dimension, sides = mesh.frame.dimension, interior_sides(mesh, labels)
         sides = sides[mesh.partner[sides] > sides]
-        cell, face = np.divmod(sides, dimension + 1)
-        ridges = mesh.cells[cell[:, None], face_vertices(dimension)[face]]
-        ridges = ridges[:, face_vertices(dimension - 1)]
+        ridges = mesh.side_nodes(sides)[:, face_vertices(dimension - 1)]
         outer = surface.ridge_nodes(np.arange(len(surface.pairs)))
         keys, known = (each[..., 0] * len(mesh.nodes) + each[..., -1] for each in (ridges, outer))
         row, column = np.nonzero(np.isin(keys, known))

@@ -29,6 +29,12 @@ class Labels:
         return Labels(self.regions[cells], self.conditions[cells], self.sources[cells])
 
 
+def of_type(case: Case, conditions: Array, *types: str) -> Array:
+    """Which of these entries of `boundaries` have one of the types. −1 has none."""
+    fits = [condition.type in types for condition in case.boundaries.values()]
+    return np.array([*fits, False])[conditions]
+
+
 def label(mesh: WholeMesh, case: Case) -> Labels:
     """Match the case's names with the mesh's groups."""
     check_conforming(mesh)

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pchdg.errors import InputError, point_text
-from pchdg.mesh.bends import inherited
-from pchdg.mesh.geometry import Bends, Stretch, face_vertices
+from pchdg.mesh.extrusion import anchored, continued_bends, extruded
+from pchdg.mesh.geometry import Stretch, face_vertices
 from pchdg.mesh.interior import Feet
 from pchdg.mesh.labels import Labels
 from pchdg.mesh.openings import Opening, find_openings
@@ -22,8 +22,6 @@ from pchdg.runtime.arrays import Array
 Depths = Callable[[Array, Array, bool], Array]
 """From a patch's sides, its nodes' numbers on each (sides, dimension) and whether it is guided, to
 the complex depth of each row at each node: (nodes, rows)."""
-_INSIDE = 1e-7
-"""Anchors move this far into their cell, so that rounding cannot take them across an interface."""
 
 
 @dataclass(frozen=True)
@@ -63,16 +61,15 @@ def add_layer(
         layer = _sweep(layer, mesh, surface, opening, steps, np.uint64(1 << number % 64))
 
     parent, cells = layer.origins // corners, np.concatenate([mesh.cells, layer.cells])
-    anchors = mesh.nodes[layer.anchors[cells]]
-    inward = mesh.geometry.centres[parent, None] - anchors[len(mesh.cells) :]
-    anchors[len(mesh.cells) :] += _INSIDE * inward
+    bases = layer.anchors[layer.cells]
+    anchors = np.concatenate([mesh.geometry.corners, anchored(mesh, bases, parent)])
     whole = replace(
         mesh,
         nodes=mesh.nodes[layer.anchors] + layer.shifts.real,
         cells=cells,
         partner=pair_faces(cells),
         groups=[],
-        bends=_bends(mesh, layer, parent),
+        bends=continued_bends(mesh, bases, parent),
         stretch=Stretch(anchors, layer.shifts.imag[cells]),
     )
     if len(folded := whole.folded_sides()):
@@ -112,15 +109,8 @@ def _sweep(
     if len(layer.cells):
         flanks, cells = _flanks(layer, mesh, front, opening, steps[:, -1].real)
         front, origins = np.vstack([front, flanks]), np.append(origins, layer.origins[cells])
-    nodes, place = np.unique(front, return_inverse=True)
     rows, dimension = steps.shape[1:]
-    added = len(layer.anchors) + np.arange(rows * len(nodes)).reshape(rows, -1)
-    levels = np.vstack([nodes, added])[:, place.reshape(front.shape)]
-    # Neighbouring prisms split their common side alike, as both go by the order of the nodes.
-    prisms = [
-        np.concatenate([levels[:-1, :, : i + 1], levels[1:, :, i:]], axis=2)
-        for i in range(dimension)
-    ]
+    nodes, added = extruded(front, rows, len(layer.anchors))
     own = steps[np.searchsorted(opening.nodes, layer.anchors[nodes])].swapaxes(0, 1)
     ends = np.tile(layer.ends[nodes], (rows, 1))
     ends[-1] |= bit
@@ -128,7 +118,7 @@ def _sweep(
         np.append(layer.anchors, np.tile(layer.anchors[nodes], rows)),
         np.vstack([layer.shifts, (layer.shifts[nodes] + own).reshape(-1, dimension)]),
         np.append(layer.ends, ends),
-        np.vstack([layer.cells, np.stack(prisms, axis=2).reshape(-1, dimension + 1)]),
+        np.vstack([layer.cells, added]),
         np.append(layer.origins, np.tile(np.repeat(origins, dimension), rows)),
     )
 
@@ -151,32 +141,22 @@ def _flanks(
     return faces[facing], cell[facing]
 
 
-def _bends(mesh: WholeMesh, layer: _Layer, parent: Array) -> Bends | None:
-    within = layer.anchors[layer.cells][:, :, None] == mesh.cells[parent, None]
-    own, added = mesh.bends, inherited(mesh.geometry, parent, within.astype(float))
-    if own is None or added is None:
-        return None
-    rows = np.where(added.rows >= 0, added.rows + len(own.modes), -1)
-    return Bends(np.append(own.rows, rows), np.concatenate([own.modes, added.modes]))
-
-
 def _conditions(
     whole: WholeMesh, layer: _Layer, labels: Labels, outer: Array, walls: Array, of_walls: Array
 ) -> Array:
     """Walls go on along the layer's flanks, and its far end stays open."""
     corners, count, own = whole.cells.shape[1], len(whole.nodes), len(whole.cells) - len(outer)
-    cell, face = np.divmod(whole.boundary_sides, corners)
     conditions = np.full_like(labels.conditions, -1)
     conditions[:own] = labels.conditions[:own]
     opened = np.flatnonzero(whole.partner[: own * corners] >= own * corners)
     conditions.flat[opened] = -1
-    cell, face = cell[cell >= own], face[cell >= own]
-    conditions[cell, face] = outer[cell - own]
+    sides = whole.boundary_sides[whole.boundary_sides >= own * corners]
+    conditions.flat[sides] = outer[sides // corners - own]
     if len(walls):
-        faces = whole.cells[cell[:, None], face_vertices(corners - 1)[face]]
+        faces = whole.side_nodes(sides)
         wall = _grown_from(layer.anchors[faces], walls, count)
         flank = (wall >= 0) & (np.bitwise_and.reduce(layer.ends[faces], 1) == 0)
-        conditions[cell[flank], face[flank]] = of_walls[wall[flank]]
+        conditions.flat[sides[flank]] = of_walls[wall[flank]]
     return conditions
 
 
@@ -184,12 +164,10 @@ def _continue_interior(whole: WholeMesh, layer: _Layer, feet: Feet, conditions: 
     """Interior surfaces go on between the layer's cells."""
     if not len(feet.sides):
         return
-    corners = whole.cells.shape[1]
     sides = np.arange(whole.cells.size - layer.cells.size, whole.cells.size)
-    cell, face = np.divmod(sides[whole.partner[sides] != sides], corners)
-    faces = whole.cells[cell[:, None], face_vertices(corners - 1)[face]]
-    foot = _grown_from(layer.anchors[faces], feet.nodes, len(whole.nodes))
-    conditions[cell[foot >= 0], face[foot >= 0]] = conditions.flat[feet.sides[foot[foot >= 0]]]
+    sides = sides[whole.partner[sides] != sides]
+    foot = _grown_from(layer.anchors[whole.side_nodes(sides)], feet.nodes, len(whole.nodes))
+    conditions.flat[sides[foot >= 0]] = conditions.flat[feet.sides[foot[foot >= 0]]]
 
 
 def _grown_from(anchors: Array, simplices: Array, count: int) -> Array:

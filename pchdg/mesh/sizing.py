@@ -148,10 +148,11 @@ def set_sizes(
             regular = max(regular, sized)
     if spots is not None:
         gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
-        gmsh.option.setNumber("Mesh.LcIntegrationPrecision", 1e-4)
         spots = spots[spots[:, -1] < min(largest * scale * parts, np.ptp(bounds, axis=0).max())]
         places = frame.embed(spots[:, :-1]) / scale
         fields += _spot_fields(gmsh, places, spots[:, -1] / scale, parts)
+    if spots is not None or (fields and sizing.around):  # in cells along a curve
+        gmsh.option.setNumber("Mesh.LcIntegrationPrecision", 1e-4)
     if fields:
         smallest = gmsh.model.mesh.field.add("Min")
         gmsh.model.mesh.field.setNumbers(smallest, "FieldsList", fields)
@@ -196,10 +197,9 @@ def _wavelength_fields(
             [np.min([b.bounds[0] for b in members], 0), np.max([b.bounds[1] for b in members], 0)]
         )
         speeds = _speeds(case, region, models, frame, bounds)
-        values = (
-            _slowest_nearby(speeds, per_speed * sizing.parts) if sizing.around else speeds.values
-        )
-        sizes = Nodes(values * per_speed, speeds.origin, speeds.spacing)
+        if sizing.around:
+            speeds = _slowest_nearby(speeds, per_speed * sizing.parts)
+        sizes = replace(speeds, values=speeds.values * per_speed)
         integral += sum(b.measure for b in members) * float(np.mean(sizes.values**-dimension))
         parts.append(_structured_field(gmsh, sizes, frame, scale, scratch / f"{len(parts)}.bin"))
         if len(members) < len(gmsh.model.getEntities(dimension)):
@@ -226,22 +226,24 @@ def _spot_fields(gmsh: Any, points: Array, sizes: Array, parts: int) -> list[int
     return tags
 
 
-def _slowest_nearby(speeds: Nodes, per_speed: float) -> Array:
-    """gmsh asks for sizes at single points, but a cell must suit the slow parts within it."""
-    reach = 0.5 * per_speed * np.median(speeds.values) / np.abs(speeds.spacing)
+def _slowest_nearby(speeds: Nodes, per_speed: float) -> Nodes:
+    """gmsh asks for sizes at single points, but a cell must suit the slow parts within it.
+
+    That smooths the values, so fewer nodes hold them.
+    """
     values = speeds.values.astype(np.float32)
-    weights = (values.min() / values) ** 4
-    for axis, count in enumerate(np.minimum(np.round(reach), values.shape).astype(int)):
-        padded = np.pad(
-            np.moveaxis(weights, axis, 0),
-            [(count + 1, count)] + [(0, 0)] * (values.ndim - 1),
-            "edge",
-        )
-        sums = np.cumsum(padded, axis=0, dtype=float)
-        weights = np.moveaxis(
-            (sums[2 * count + 1 :] - sums[: -2 * count - 1]) / (2 * count + 1), 0, axis
-        )
-    return np.asarray(values.min() * weights**-0.25)
+    typical = np.median(values.ravel()[:: values.size // 10_000 | 1])
+    reach = np.round(0.5 * per_speed * typical / np.abs(speeds.spacing))
+    counts = np.minimum(reach, values.shape).astype(int)
+    weights, steps = np.square(np.square(values.min() / values)), np.maximum(counts // 2, 1)
+    for axis, (count, step) in enumerate(zip(counts, steps, strict=True)):
+        rows = np.moveaxis(weights, axis, 0)
+        kept = np.arange(0, len(rows), step)
+        window = (rows[(kept + n).clip(0, len(rows) - 1)] for n in range(-count, count + 1))
+        weights = np.moveaxis(sum(window, np.float32(0)) / (2 * count + 1), 0, axis)
+    return Nodes(
+        values.min() * weights.astype(float) ** -0.25, speeds.origin, steps * speeds.spacing
+    )
 
 
 def _background_of_script(gmsh: Any, scratch: Path) -> list[int]:

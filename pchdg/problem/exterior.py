@@ -13,7 +13,7 @@ from pchdg.dg.waves import Fluid
 from pchdg.errors import InputError
 from pchdg.mesh.distribute import LocalMesh
 from pchdg.mesh.faces import Faces
-from pchdg.mesh.labels import Labels
+from pchdg.mesh.labels import Labels, of_type
 from pchdg.mesh.subdivide import Subdivision
 from pchdg.mesh.topology import WholeMesh
 from pchdg.problem.ports import Port
@@ -103,8 +103,7 @@ class Exterior:
 
 def open_sides(case: Case, labels: Labels) -> Array:
     """Before the layer is added."""
-    types = [condition.type == "open" for condition in case.boundaries.values()]
-    return np.flatnonzero(np.append(types, False)[labels.conditions.ravel()])
+    return np.flatnonzero(of_type(case, labels.conditions, "open"))
 
 
 def exterior_of(case: Case, mesh: WholeMesh, labels: Labels, sides: Array) -> Exterior:
@@ -114,7 +113,7 @@ def exterior_of(case: Case, mesh: WholeMesh, labels: Labels, sides: Array) -> Ex
     if not len(sides):
         return Exterior(sides, layer, (), "no boundary is open. Enclose the domain in an open one")
     conditions, entries = labels.conditions.ravel(), list(case.boundaries.items())
-    walls = np.flatnonzero(np.append([c.type != "open" for _, c in entries], False)[conditions])
+    walls = np.flatnonzero((conditions >= 0) & ~of_type(case, conditions, "open"))
     walls, mirrors = walls[walls >= layer.start * faces], list[Mirror]()
     slack, rim = _SQUARE * np.ptp(mesh.nodes, axis=0).max(), geometry.side_corners(sides)
     normals = geometry.normals.reshape(-1, faces - 1)

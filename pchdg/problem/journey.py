@@ -4,7 +4,7 @@ import numpy as np
 
 from pchdg.case.schema import Case, frequencies
 from pchdg.dg.medium import Medium
-from pchdg.mesh.labels import Labels
+from pchdg.mesh.labels import Labels, of_type
 from pchdg.mesh.topology import WholeMesh
 from pchdg.problem.impedances import Impedances
 from pchdg.runtime.arrays import Array
@@ -76,8 +76,7 @@ def weakness(
     case: Case, mesh: WholeMesh, labels: Labels, medium: Medium, sources: Array, receivers: Array
 ) -> float:
     """How far each source's image in the nearest soft wall cancels it, at worst."""
-    types = [condition.type == "dirichlet" for condition in case.boundaries.values()]
-    sides = np.flatnonzero(np.append(types, False)[labels.conditions.ravel()])
+    sides = np.flatnonzero(of_type(case, labels.conditions, "dirichlet"))
     if not (len(sides) and len(sources) and len(receivers)):
         return 1.0
     geometry, dimension, receivers = mesh.geometry, mesh.frame.dimension, spread(receivers, 2000)

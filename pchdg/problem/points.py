@@ -15,6 +15,7 @@ from pchdg.case.points import list_points
 from pchdg.case.schema import Case, frequencies
 from pchdg.errors import InputError, point_text
 from pchdg.mesh.distribute import LocalMesh
+from pchdg.mesh.labels import of_type
 from pchdg.mesh.locate import ROUNDING, Located, locate, touching
 from pchdg.mesh.strata.landing import landed
 from pchdg.mesh.topology import WholeMesh
@@ -125,9 +126,8 @@ def audible(
 ) -> PointSet:
     """`located`, without the sources on a soft boundary, which radiate nothing. Collective."""
     points = located(case, inputs, mesh, comm, key, listed)
-    soft = [condition.type == "dirichlet" for condition in case.boundaries.values()]
     conditions = mesh.labels.conditions[mesh.visible]
-    conditions = np.where(np.append(soft, False)[conditions], conditions, -1)
+    conditions = np.where(of_type(case, conditions, "dirichlet"), conditions, -1)
     cells = np.flatnonzero((conditions >= 0).any(axis=1))
     geometry, bulges = mesh.geometry[cells], None if mesh.bulges is None else mesh.bulges[cells]
     cell, point, places, allowed = touching(geometry, listed.sought, ROUNDING * mesh.extent, bulges)

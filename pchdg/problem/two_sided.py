@@ -7,7 +7,7 @@ import numpy as np
 from pchdg.case.schema import Case, frequencies
 from pchdg.errors import InputError, point_text
 from pchdg.mesh.interior import Feet, interior_sides, surfaces_at
-from pchdg.mesh.labels import Labels
+from pchdg.mesh.labels import Labels, of_type
 from pchdg.mesh.surface import Surface
 from pchdg.mesh.topology import WholeMesh
 from pchdg.problem.choices import Choices
@@ -19,9 +19,8 @@ from pchdg.runtime.report import Report
 
 def with_thin_walls(case: Case, mesh: WholeMesh, labels: Labels) -> WholeMesh:
     """Every interior surface but a sheet."""
-    thin = np.array([condition.type != "transfer" for condition in case.boundaries.values()], bool)
     sides = interior_sides(mesh, labels)
-    sides = sides[thin[labels.conditions.ravel()[sides]]]
+    sides = sides[~of_type(case, labels.conditions.ravel()[sides], "transfer")]
     return replace(mesh, thin_sides=sides) if len(sides) else mesh
 
 
@@ -64,10 +63,9 @@ def check_points(
 ) -> None:
     """The pressure has two values on an interior surface, unless it is prescribed there."""
     names = list(case.boundaries)
-    jumps = [condition.type != "dirichlet" for condition in case.boundaries.values()]
     for key, listed in points.items():
         surfaces = surfaces_at(mesh, labels, listed.coordinates)
-        if not len(on := np.flatnonzero(np.append(jumps, False)[surfaces])):
+        if not len(on := np.flatnonzero((surfaces >= 0) & ~of_type(case, surfaces, "dirichlet"))):
             continue
         others = f", as do {len(on) - 1} more" if len(on) > 1 else ""
         text = (

@@ -158,10 +158,10 @@ def _joined(
         ending[curve.surface, curve.end] = chain
     return [
         Curve(
-            first.surface,
-            first.start,
-            [first, *rest][-1].end,
-            np.vstack([first.points, *(curve.points[1:] for curve in rest)]),
+            chain[0].surface,
+            chain[0].start,
+            chain[-1].end,
+            np.vstack([chain[0].points, *(curve.points[1:] for curve in chain[1:])]),
         )
-        for first, *rest in chains
+        for chain in chains
     ]
