@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 from pchdg.commands.job import begin
 from pchdg.errors import InputError
-from pchdg.mesh.stamp import stamp, stamped_parts
+from pchdg.mesh.stamp import Stamp, read_stamp
 from pchdg.pipeline.planning import Budget
 from pchdg.pipeline.run import started
 from pchdg.problem.meshing import whole_mesh
@@ -23,7 +23,7 @@ def main(arguments: Namespace) -> int:
     def save() -> tuple[int, int]:
         if path.suffix.lower() != ".msh":
             raise InputError(f"--output {path}: name a file that ends in .msh.")
-        if path.exists() and not stamped_parts(path):
+        if path.exists() and not read_stamp(path):
             raise InputError(
                 f"{path} exists, and pchdg did not write it. Choose another with --output."
             )
@@ -36,8 +36,9 @@ def main(arguments: Namespace) -> int:
             ) from None
         with scratch:
             partial = Path(scratch.name, "mesh.msh")
-            mesh = whole_mesh(meshed, inputs, budget.admit, report, partial)[0]
-            stamp(partial, mesh.parts)
+            mesh, _, found = whole_mesh(meshed, inputs, budget.admit, report, partial)
+            chosen = None if case.mesh.size else found.choices.per_wavelength
+            Stamp(mesh.parts, chosen or 0).append_to(partial)
             partial.replace(path)
         return mesh.geometry.visible, mesh.children
 

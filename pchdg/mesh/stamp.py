@@ -1,25 +1,34 @@
 """What `pchdg mesh` notes at the end of a saved mesh, in comments that gmsh skips."""
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
-_STAMP = b"$Comments\nsaved by pchdg mesh\n$EndComments\n"
-_PARTS = b"$Comments\nsubdivision %b\n$EndComments\n"
+_OURS = b"$Comments\nsaved by pchdg mesh\n$EndComments\n"
+_NOTES = b"$Comments\nsubdivision %b, per_wavelength %b\n$EndComments\n"
 
 
-def stamp(path: Path, parts: int) -> None:
-    with path.open("ab") as stream:
-        stream.write(_PARTS % str(parts).encode() + _STAMP)
+@dataclass(frozen=True)
+class Stamp:
+    """What a run must know to treat the mesh as if it had made it."""
+
+    parts: int = 1
+    per_wavelength: float = 0.0
+    """If `accuracy` chose the sizes."""
+
+    def append_to(self, path: Path) -> None:
+        with path.open("ab") as stream:
+            stream.write(_NOTES % (b"%d" % self.parts, b"%f" % self.per_wavelength) + _OURS)
 
 
-def stamped_parts(path: Path) -> int | None:
-    """Into how many parts its edges are to be cut, or None if pchdg did not save this file."""
+def read_stamp(path: Path) -> Stamp | None:
+    """None if pchdg did not save this file."""
     if not path.is_file():
         return None
     with path.open("rb") as stream:
         stream.seek(max(0, path.stat().st_size - 200))
         tail = stream.read()
-    if not tail.endswith(_STAMP):
+    if not tail.endswith(_OURS):
         return None
-    found = re.search(re.escape(_PARTS + _STAMP) % rb"([1-9]\d?)" + rb"\Z", tail)
-    return int(found[1]) if found else 1
+    notes = re.search(re.escape(_NOTES + _OURS) % (rb"([1-9]\d?)", rb"(\d+\.\d+)") + rb"\Z", tail)
+    return Stamp(int(notes[1]), float(notes[2])) if notes else Stamp()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +17,7 @@ from pchdg.mesh.bends import distortion
 from pchdg.mesh.labels import label
 from pchdg.mesh.sizing import Estimate, Sizing, mean_slowness
 from pchdg.mesh.source import Request, load_mesh
-from pchdg.mesh.stamp import stamped_parts
+from pchdg.mesh.stamp import Stamp, read_stamp
 from pchdg.mesh.topology import WholeMesh, connect
 from pchdg.problem.choices import Choices, choose
 from pchdg.problem.coarseness import reconsidered, wanted_parts
@@ -86,13 +86,15 @@ class Mesher:
 
     def settled(self, draft: Draft, choices: Choices, travel: float) -> tuple[Draft, Choices]:
         """Mesh again if the guess was poor. Then take the lowest order that the cells allow."""
-        guess, case = self.choices, self.case
+        guess, case = self.choices if self.generated else self._stamp, self.case
         if choices.accuracy is None:
             return draft, choices
         orders = range(2, choices.order + (4 if case.mesh.size else 2))
-        if self.generated and case.mesh.size is None and guess and guess.per_wavelength:
-            if 0.8 < (choices.per_wavelength or 0) / guess.per_wavelength < 1.04:
-                choices = replace(choices, per_wavelength=guess.per_wavelength)
+        made_for = guess.per_wavelength if guess and case.mesh.size is None else None
+        suits = made_for and 0.8 < (choices.per_wavelength or 0) / made_for < 1.04
+        if suits or (made_for and self.generated):
+            if suits:
+                choices = replace(choices, per_wavelength=made_for)
             else:
                 self.choices = choices
                 draft = self.draft()
@@ -114,9 +116,13 @@ class Mesher:
                 break
         return draft, choices
 
+    @cached_property
+    def _stamp(self) -> Stamp | None:
+        return read_stamp(self.inputs["mesh"].path) if self.case.mesh.file else None
+
     def _mesh(self) -> WholeMesh:
         """As coarse as the case says, or as the sizes and then a first mesh show it must be."""
-        if parts := self.case.mesh.subdivision:
+        if parts := self.case.mesh.subdivision or (self._stamp and self._stamp.parts):
             return self._load(parts)
         while True:
             try:
@@ -135,8 +141,6 @@ class Mesher:
         admit = partial(self._admit, parts, tentative)
         request = Request(case, self.inputs, self.grids, sizing, admit, self.report, self.save)
         raw = load_mesh(request)
-        if tentative and request.path and not self.generated:
-            parts = stamped_parts(request.path) or 1
         curved = (self.choices or choose(case, raw.cells.shape[1] - 1, 1)).curved
         if raw.order > 1 and not curved and parts == 1:
             self.report.warn(
