@@ -7,28 +7,31 @@ import re
 import shutil
 import socket
 import sys
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from tempfile import mkdtemp
 
+import psutil
 import pytest
 
 from tests.cluster.jobs import NODES, Job, bytes_sent, call, ranks_on, wait_for
 from tests.support import ROOT, difference, pressures, summary_of
 
-SOLVES = 10
+SOLVES = 16
 SWEEP = [
     f"frequency=[{','.join(str(1 + n / 50) for n in range(SOLVES))}]",
     "accuracy=",
     "order=2",
     "mesh.size.per_wavelength=3",
     "solver.tolerance=1e-7",
+    "solver.groups=1",
     "output.pictures=false",
 ]
 SETTINGS = {
     # The cluster has no way out to download Marmousi's grids.
     "marmousi": [*SWEEP, "medium.speed=1500-0.8*y+0.05*x", "medium.density=2000"],
-    "seismic3d": SWEEP,
+    "seismic3d": [*SWEEP, "frequency=[1,1.2]", "mesh.subdivision=2"],
 }
 LAUNCHERS = pytest.mark.parametrize("launcher", ["srun", "mpirun"])
 
@@ -76,6 +79,10 @@ def submit(folder, case, launcher, *flags, settings=(), **variables):
     return Job.submit(folder, f"{case}.slurm", *flags, **variables)
 
 
+def every(ranks):
+    return [rank for own in ranks.values() for rank in own]
+
+
 def halt_midway(job):
     """Stop the ranks once some solves are saved, as if the next one were endless.
 
@@ -87,22 +94,20 @@ def halt_midway(job):
 
     def running_ranks():
         assert not job.has_ended()
-        nodes = job.nodes if job["JobState"] == "RUNNING" else []
-        return nodes if nodes and all(map(ranks_on, nodes)) else None
+        ranks = {node: ranks_on(node) for node in job.nodes} if job["JobState"] == "RUNNING" else {}
+        return ranks if len(every(ranks)) == int(job["NumTasks"]) else None
 
-    ranks = {node: ranks_on(node) for node in wait_for(running_ranks)}
-    first = next(iter(ranks))
-    wait_for(lambda: saved() >= 2 or not ranks[first][0].is_running(), pause=0.01)
-    for node in ranks:
-        for rank in ranks[node]:
-            rank.suspend()
+    ranks = wait_for(running_ranks, pause=0.1)
+    wait_for(lambda: saved() >= 2 or not every(ranks)[0].is_running(), pause=0.005)
+    for rank in every(ranks):
+        rank.suspend()
     assert 2 <= saved() < SOLVES
     return ranks, saved()
 
 
 def go_on(ranks):
-    for node in ranks:
-        for rank in ranks[node]:
+    for rank in every(ranks):
+        with suppress(psutil.NoSuchProcess):
             rank.resume()
 
 
@@ -141,9 +146,11 @@ def test_requeues_are_bounded(folder):
 
 @LAUNCHERS
 @pytest.mark.parametrize(("setting", "status"), [("order=-1", 2), ("solver.max_iterations=1", 3)])
-def test_a_failed_run_gives_the_job_its_status(folder, launcher, setting, status):
+def test_a_failed_run_fails_the_job(folder, launcher, setting, status):
     job = submit(folder, "marmousi", launcher, settings=[setting, "frequency=1"])
-    assert (job.end(), job["ExitCode"], job["Restarts"]) == ("FAILED", f"{status}:0", "0")
+    assert (job.end(), job["Restarts"]) == ("FAILED", "0")
+    # srun may end a rank that is still on its way out, and then reports that.
+    assert job["ExitCode"] == f"{status}:0" or f"Exited with exit code {status}" in job.log
     assert len(re.findall("^error: ", job.log, re.MULTILINE)) == 1
 
 
@@ -158,6 +165,21 @@ def test_killing_a_nodes_ranks_ends_the_job(folder, launcher, victim):
     wait_for(job.has_ended, seconds=90)
     assert (job.end(), job["Restarts"]) == ("FAILED", "0")
     assert_solved(submit(folder, "marmousi", launcher, "--nodes=3"), "marmousi", saved)
+
+
+def test_groups_span_nodes_and_resume_as_other_groups(folder):
+    """A group is a run of ranks, so dealing the ranks out in turn puts each group on both nodes."""
+    flags = "--ntasks-per-node=2", "--distribution=cyclic"
+    job = submit(folder, "marmousi", "srun", *flags, settings=["solver.groups=2"])
+    ranks, saved = halt_midway(job)
+    places = [sorted(int(rank.environ()["SLURM_PROCID"]) for rank in own) for own in ranks.values()]
+    assert places == [[0, 2], [1, 3]]
+    ranks[job.nodes[1]].pop().kill()
+    go_on(ranks)
+    assert job.end() == "FAILED"
+    job = submit(folder, "marmousi", "mpirun", "--nodes=3", settings=["solver.groups=auto"])
+    assert_solved(job, "marmousi", saved)
+    assert summary_of(folder / "results/marmousi")["groups"] == 3
 
 
 @LAUNCHERS
