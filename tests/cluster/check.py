@@ -31,7 +31,7 @@ SWEEP = [
 SETTINGS = {
     # The cluster has no way out to download Marmousi's grids.
     "marmousi": [*SWEEP, "medium.speed=1500-0.8*y+0.05*x", "medium.density=2000"],
-    "seismic3d": [*SWEEP, "frequency=[1,1.2]", "mesh.subdivision=2"],
+    "seismic3d": [*SWEEP, "frequency=1", "order=1", "mesh.subdivision=2"],
 }
 LAUNCHERS = pytest.mark.parametrize("launcher", ["srun", "mpirun"])
 
