@@ -18,8 +18,6 @@ from pchdg.problem.sampling import harmonic_mean
 from pchdg.runtime.arrays import Array, chunks
 from pchdg.runtime.blas import product
 
-_MOST_POINTS = {2: 48, 3: 14}
-"""Along an edge of the quadrature rule."""
 _LOWEST = 0.3
 """A polynomial is kept above this share of the least true value in its cell."""
 
@@ -143,12 +141,11 @@ def _points_along(
 ) -> Array:
     """Enough to see every node of a grid, and where in the cell an expression jumps."""
     points = np.full(len(geometry), degree + 3)
+    most = 48 if geometry.dimension == 2 else max(12, degree + 5)  # along an edge
     for key, given in entries:
         if isinstance(given, Grid):
             spacings = geometry.diameters / np.abs(continuum.nodes(key).spacing).min()
-            points = np.maximum(
-                points, np.minimum(0.7 * spacings + 3, _MOST_POINTS[geometry.dimension])
-            )
+            points = np.maximum(points, np.minimum(0.7 * spacings + 3, most))
         elif varies((key, given)):
             points = np.maximum(points, degree + (8 if geometry.dimension == 2 else 3))
     return 2 * np.ceil(points / 2).astype(int)
