@@ -17,7 +17,7 @@ from math import comb
 
 import numpy as np
 
-from pchdg.mesh.simplex import basis, basis_derivatives, mode_degrees, on_face, quadrature
+from pchdg.mesh.simplex import basis, mode_degrees, on_face, quadrature
 from pchdg.runtime.arrays import Array
 
 
@@ -95,8 +95,12 @@ def stiffness_terms(derivative: Array, weighted: Array | None = None) -> list[Ar
 
 
 def _derivative(dimension: int, order: int) -> Array:
-    points, weights = quadrature(dimension, 2 * order)
-    return (basis(order, points).T * weights) @ basis_derivatives(order, points)
+    """By parts: only the faces count, as a mode is orthogonal to the derivatives of lower ones."""
+    points, weights = quadrature(dimension - 1, 2 * order)
+    on_faces = [basis(order, on_face(points, face)) for face in range(dimension + 1)]
+    masses = np.array([(modes.T * weights) @ modes for modes in on_faces])
+    degrees = mode_degrees(dimension, order)
+    return dimension * (masses[0] - masses[1:]) * (degrees[:, None] < degrees)
 
 
 def _tied_pressure(trace: Array) -> Array:

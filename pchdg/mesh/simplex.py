@@ -13,9 +13,10 @@ from pchdg.runtime.arrays import Array
 
 
 @cache
-def _degrees(dimension: int, order: int) -> list[tuple[int, ...]]:
+def _degrees(dimension: int, order: int) -> Array:
+    """(modes, axes)."""
     tuples = product(range(order + 1), repeat=dimension)
-    return sorted((degrees for degrees in tuples if sum(degrees) <= order), key=sum)
+    return np.array(sorted((degrees for degrees in tuples if sum(degrees) <= order), key=sum), int)
 
 
 def mode_degrees(dimension: int, order: int) -> Array:
@@ -28,42 +29,48 @@ def degree_of(dimension: int, modes: int) -> int:
     return next(degree for degree in count() if comb(degree + dimension, degree) >= modes)
 
 
-def _scaled_jacobi(order: int, alpha: int, x: Array, scale: Array) -> list[Array]:
-    """`scale^n P_n^(alpha, 0)(x / scale)` for n up to `order`, without dividing by `scale`."""
-    values = [np.ones_like(x), ((alpha + 2) * x + alpha * scale) / 2]
+def _scaled_jacobi(order: int, alphas: Array, x: Array, scale: Array) -> Array:
+    """(n, alphas, points): `scale^n P_n^(alpha, 0)(x / scale)`, without dividing by `scale`.
+
+    n goes up to `order` for the first alpha, and one less far for each further one.
+    """
+    values, squared = np.empty((order + 2, len(alphas), len(x)), x.dtype), scale**2
+    values[0], values[1] = 1, ((alphas[:, None] + 2) * x + alphas[:, None] * scale) / 2
     for n in range(2, order + 1):
+        some = slice(order + 1 - n)
+        alpha = alphas[some, None]
         m = 2 * n + alpha
-        last = (m - 1) * (m * (m - 2) * x + alpha**2 * scale) * values[-1]
-        before = 2 * (n + alpha - 1) * (n - 1) * m * scale**2 * values[-2]
-        values.append((last - before) / (2 * n * (n + alpha) * (m - 2)))
+        below = 2 * n * (n + alpha) * (m - 2)
+        last = (m - 1) * m * (m - 2) / below * x + (m - 1) * alpha**2 / below * scale
+        before = 2 * (n + alpha - 1) * (n - 1) * m / below * squared
+        values[n, some] = last * values[n - 1, some] - before * values[n - 2, some]
     return values
 
 
 def basis(order: int, points: Array) -> Array:
     """The orthonormal (Dubiner) polynomials at the points, by rising degree: (points, modes)."""
-    dimension = points.shape[1] - 1
-    partial = np.cumsum(points, axis=1)
-
-    @cache
-    def factors(axis: int, alpha: int) -> list[Array]:
-        x = points[:, axis + 1] - partial[:, axis]
-        return _scaled_jacobi(order, alpha, x, partial[:, axis + 1])
-
-    columns = []
-    for degrees in _degrees(dimension, order):
-        column = np.ones(len(points), points.dtype)
-        for axis, n in enumerate(degrees):
-            alpha = 2 * sum(degrees[:axis]) + axis
-            column = column * factors(axis, alpha)[n] * np.sqrt((2 * n + alpha + 1) / (axis + 1))
-        columns.append(column)
-    return np.stack(columns, axis=1)
+    degrees, partial = _degrees(points.shape[1] - 1, order), np.cumsum(1.0 * points.T, axis=0)
+    earlier, axes = np.cumsum(degrees, axis=1) - degrees, np.arange(degrees.shape[1])
+    modes = np.sqrt(((2 * (degrees + earlier) + axes + 1) / (axes + 1)).prod(axis=1))[:, None]
+    for axis in axes:
+        alphas, x = (
+            2.0 * np.arange(order + 1 if axis else 1) + axis,
+            points[:, axis + 1] - partial[axis],
+        )
+        factors = _scaled_jacobi(order, alphas, x, partial[axis + 1])
+        modes = modes * factors[degrees[:, axis], earlier[:, axis]]
+    return np.ascontiguousarray(np.broadcast_to(modes, (len(degrees), len(points))).T)
 
 
 def basis_derivatives(order: int, points: Array) -> Array:
     """Derivatives along the edges from vertex 0, by complex step: (dimension, points, modes)."""
     corners, step = np.eye(points.shape[1]), 1e-30
-    shifted = (points + 1j * step * (corner - corners[0]) for corner in corners[1:])
-    return np.stack([basis(order, at).imag / step for at in shifted])
+    shifted = points + 1j * step * (corners[1:, None] - corners[0])
+    slopes = basis(order, shifted.reshape(-1, len(corners))).imag / step
+    return slopes.reshape(*shifted.shape[:2], slopes.shape[1])
+
+
+_gauss = cache(np.polynomial.legendre.leggauss)
 
 
 @cache
@@ -71,7 +78,7 @@ def quadrature(dimension: int, degree: int) -> tuple[Array, Array]:
     """Points and weights of a collapsed Gauss rule that is exact up to `degree`."""
     points, weights = np.ones((1, 1)), np.ones(1)
     for axis in range(dimension):
-        nodes, masses = np.polynomial.legendre.leggauss((degree + axis) // 2 + 1)
+        nodes, masses = _gauss((degree + axis) // 2 + 1)
         height = (nodes + 1) / 2
         layers = [np.column_stack([(1 - h) * points, np.full(len(points), h)]) for h in height]
         points = np.concatenate(layers)
