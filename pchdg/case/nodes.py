@@ -27,10 +27,11 @@ class Nodes:
 
     def in_simplices(self, corners: Array, barycentric: Array) -> Array:
         """(simplices, points): `at` the same points in each, for finite values."""
-        position = np.zeros((*corners.shape[:2], 3))
-        position[..., : corners.shape[2]] = (corners - self.origin) / self.spacing
+        position, weights = np.zeros((len(corners), 4, 3)), np.zeros((4, len(barycentric)))
+        position[:, : corners.shape[1], : corners.shape[2]] = (corners - self.origin) / self.spacing
+        weights[: corners.shape[1]] = barycentric.T
         found = np.empty((len(corners), len(barycentric)))
-        _in_simplices(self._cube, position, np.ascontiguousarray(barycentric.T), found)
+        _in_simplices(self._cube, position, weights, found)
         return found
 
     @cached_property
@@ -82,7 +83,8 @@ def _means(values: Array, corners: Array, barycentric: Array, out: Array) -> Non
 @kernel("(f8[:, :, ::1], f8[:, :, ::1], f8[:, ::1], f8[:, ::1])")
 def _in_simplices(values: Array, corners: Array, barycentric: Array, out: Array) -> None:
     count, flat = barycentric.shape[1], values.reshape(-1)
-    shares, first = np.empty((3, count)), np.empty(count, np.uint64)
+    wa, wb, wc, wd = barycentric[0], barycentric[1], barycentric[2], barycentric[3]
+    shares, first = np.zeros((3, count)), np.empty(count, np.uint64)
     strides = (values.shape[1] * values.shape[2], values.shape[2], 1)
     x, y = (
         np.uint64(strides[0] * (values.shape[0] > 1)),
@@ -92,19 +94,16 @@ def _in_simplices(values: Array, corners: Array, barycentric: Array, out: Array)
     for cell in range(len(corners)):
         for point in range(count):
             first[point] = 0
-        for axis in range(3):  # these loops vectorise
-            share, last = shares[axis], values.shape[axis] - 1.0
-            for point in range(count):
-                share[point] = 0
-            for vertex in range(corners.shape[1] if last else 0):
-                weights, corner = barycentric[vertex], corners[cell, vertex, axis]
-                for point in range(count):
-                    share[point] += weights[point] * corner
+        for axis in range(3):  # this loop vectorises
+            share, last, stride = shares[axis], values.shape[axis] - 1.0, strides[axis]
+            a, b = corners[cell, 0, axis], corners[cell, 1, axis]
+            c, d = corners[cell, 2, axis], corners[cell, 3, axis]
             for point in range(count if last else 0):
-                position = min(max(share[point], 0.0), last)
+                position = a * wa[point] + b * wb[point] + c * wc[point] + d * wd[point]
+                position = min(max(position, 0.0), last)
                 below = np.int32(min(position, last - 1))
                 share[point] = position - below
-                first[point] += np.uint64(below * strides[axis])
+                first[point] += np.uint64(below * stride)
         for point in range(count):
             at, u, v, w = first[point], shares[0, point], shares[1, point], shares[2, point]
             near = flat[at] + v * (flat[at + y] - flat[at])

@@ -40,7 +40,9 @@ def boundary_at(
     return Boundary(sides, alpha, resistance, data)
 
 
-def faces_of(model: Model, omega: complex, sides: Array) -> Iterator[tuple[Array, "Faces"]]:
+def faces_of(
+    model: Model, omega: complex, sides: Array
+) -> Iterator[tuple[Array, "ConditionFaces"]]:
     """The sides that have a condition, in parts, each with its places in `sides`."""
     degree = 2 * model.reference.degree + EXTRA_DEGREE
     for index, (name, condition) in enumerate(model.case.boundaries.items()):
@@ -48,10 +50,10 @@ def faces_of(model: Model, omega: complex, sides: Array) -> Iterator[tuple[Array
         # Next to nothing reaches a layer's far end, so one point speaks for each face there.
         rule = quadrature(model.reference.dimension - 1, 0 if condition.type == "open" else degree)
         for some in (rows[part] for part in chunks(len(rows), 64 * len(rule[1]))):
-            yield some, Faces(model, omega, name, condition, sides[some], *rule)
+            yield some, ConditionFaces(model, omega, name, condition, sides[some], *rule)
 
 
-class Faces:
+class ConditionFaces:
     """Some sides with one condition, at the points of a quadrature rule."""
 
     def __init__(

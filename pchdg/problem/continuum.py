@@ -9,8 +9,9 @@ from pchdg.case.data import Grid
 from pchdg.case.domain import PROPERTIES
 from pchdg.case.expression import Expression
 from pchdg.case.frame import Frame
-from pchdg.case.grids import GridModel, Nodes
+from pchdg.case.grids import GridModel
 from pchdg.case.laws import Entry, Law, as_given, disperses, in_decibels, laws, varies
+from pchdg.case.nodes import Nodes
 from pchdg.case.schema import Case, frequencies
 from pchdg.dg.medium import Medium
 from pchdg.errors import InputError, point_text

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from math import comb
 
 import numpy as np
@@ -125,7 +125,7 @@ def _samples(
             sizes = _points_along(continuum, entries, anchored[cells], degree)
         for size in np.unique(sizes):
             rule, alike = _Rule.of(geometry.dimension, int(size), degree), cells[sizes == size]
-            for each in chunks(len(alike), 64 * (len(rule.weights) if needed.any() else 1), 32):
+            for each in chunks(len(alike), 32 * (len(rule.weights) if needed.any() else 1), 32):
                 part = alike[each]
                 values = [
                     continuum.values_in(entry, anchored[part], rule.points)
@@ -155,20 +155,17 @@ def _points_along(
 class _Rule:
     points: Array
     weights: Array
-    project: Array
-    """(points, modes)."""
-    probes: list[Array]
-    """(modes, points): the modes on a lattice just inside the cell, and on one over all of it."""
-    degrees: Array
+    degree: int
 
     @classmethod
     @lru_cache(32)
     def of(cls, dimension: int, size: int, degree: int) -> "_Rule":
-        points, weights = quadrature(dimension, 2 * size - dimension)
-        inside = 0.9 * simplex.lattice(dimension, degree + 2) + 0.1 / (dimension + 1)
-        probes = [basis(degree, at).T.copy() for at in (inside, simplex.lattice(dimension, 12))]
-        project = basis(degree, points) * weights[:, None]
-        return cls(points, weights, project, probes, mode_degrees(dimension, degree))
+        return cls(*quadrature(dimension, 2 * size - dimension), degree)
+
+    @cached_property
+    def project(self) -> Array:
+        """(points, modes)."""
+        return basis(self.degree, self.points) * self.weights[:, None]
 
     def means(self, medium: Medium) -> list[Array]:
         return [
@@ -190,12 +187,20 @@ class _Rule:
         the very corner does less harm than shrinking would.
         """
         modes = self.modes(values, count)
-        shares = np.abs(modes / modes[:, :1]) ** 2
-        beyond = np.cumsum(shares[:, ::-1], axis=1)[:, ::-1]
-        modes[beyond[:, np.searchsorted(self.degrees, self.degrees[:count])] < negligible**2] = 0
-        lowest = product(modes.real, self.probes[strict][:count]).min(axis=1)
+        dimension = self.points.shape[1] - 1
+        degrees = mode_degrees(dimension, self.degree)[:count]
+        beyond = product(np.abs(modes) ** 2, 1.0 * (degrees[:, None] >= np.unique(degrees)))
+        modes *= (beyond >= np.abs(negligible * modes[:, :1]) ** 2)[:, degrees]
+        lowest = product(modes.real, _probes(dimension, self.degree, strict)[:count]).min(axis=1)
         lowest -= 0.1 * strict * (modes[:, 0].real - lowest)  # for what lies between the probes
         floor, mean = _LOWEST * values.real.min(axis=1), modes[:, 0].real
         flat = np.flatnonzero((lowest < floor) & (floor > 0))
         modes[flat, 1:] *= ((mean - floor)[flat] / (mean - lowest)[flat])[:, None]
         return modes
+
+
+@lru_cache(8)
+def _probes(dimension: int, degree: int, strict: bool) -> Array:
+    """(modes, points): the modes on a lattice over all of the cell, or on one just inside it."""
+    inside = 0.9 * simplex.lattice(dimension, degree + 2) + 0.1 / (dimension + 1)
+    return basis(degree, simplex.lattice(dimension, 12) if strict else inside).T.copy()

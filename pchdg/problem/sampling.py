@@ -6,8 +6,8 @@ import numpy as np
 
 from pchdg.case.data import Grid
 from pchdg.case.domain import PROPERTIES
-from pchdg.case.grids import Nodes
 from pchdg.case.laws import Entry, in_decibels, reciprocal, varies
+from pchdg.case.nodes import Nodes
 from pchdg.case.schema import medium_entry
 from pchdg.dg.medium import Medium
 from pchdg.mesh.geometry import Geometry

@@ -10,7 +10,7 @@ from pchdg.dg.sheets import Sheets
 from pchdg.dg.sources import Sources
 from pchdg.dg.waves import PlaneWaves
 from pchdg.mesh.simplex import basis
-from pchdg.problem.conditions import Faces, faces_of
+from pchdg.problem.conditions import ConditionFaces, faces_of
 from pchdg.problem.loads import on_sides
 from pchdg.problem.model import Model
 from pchdg.runtime.arrays import Array
@@ -38,6 +38,6 @@ def with_flow(model: Model, omega: complex, waves: PlaneWaves, sources: Sources)
     return Sources.summed(terms, reference.unknowns, 1)
 
 
-def _faces(model: Model, omega: complex, wanted: Array) -> Iterator[Faces]:
+def _faces(model: Model, omega: complex, wanted: Array) -> Iterator[ConditionFaces]:
     sides = np.setdiff1d(np.flatnonzero(wanted), model.mesh.boundary_sides)
     return (faces for _, faces in faces_of(model, omega, sides))
