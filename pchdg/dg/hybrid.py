@@ -93,10 +93,16 @@ class Transmission:
 
     def _ports(self, part: Part) -> tuple[Array, Array, Array]:
         """L, R and B in `S = L N R − B`."""
-        areas = self.cells.geometry.areas[part]
-        inward, outward = (
-            as_blocks(self.cells.reference, y[part]) for y in (self.inward, self.outward)
-        )
+        areas, reference = self.cells.geometry.areas[part], self.cells.reference
+        inward = as_blocks(reference, self.inward[part])
+        if self.inward is self.outward and self.scaling == "energy":
+            root = face_blocks.root(inward)
+            return (
+                2 * root,
+                face_blocks.transposed(root),
+                face_blocks.scalar(np.ones(areas.shape), root),
+            )
+        outward = as_blocks(reference, self.outward[part])
         unweigh = inverse(_weight(self.scaling, inward, areas))
         weigh = _weight(self.scaling, outward, areas)
         ratio = (self.inward[part, :, 0] / self.outward[part, :, 0])[..., None, None]

@@ -14,6 +14,7 @@ import numpy as np
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.jit import device, kernel
 from pchdg.runtime.lanes import (
+    add_transposed,
     gather,
     lanes_of,
     load,
@@ -99,13 +100,14 @@ def _in_order(count: int) -> Array:
 
 @device
 def _add_varying(rows: Array, varying: Array, first: int, a: Array) -> None:
-    for lane in range(lanes_of(a)):
-        for part in range(2):
-            row, at = rows[min(first + lane, len(rows) - 1), part], part * lanes_of(a) + lane
-            for entry in range(varying.shape[1] if row >= 0 else 0):
-                a[np.uint64(entry * 2 * lanes_of(a) + at)] += varying[
-                    np.uint64(row), np.uint64(entry)
-                ]
+    lanes, count = lanes_of(a), varying.shape[1]
+    for part in range(2):
+        own, given = np.empty(lanes, np.int64), False
+        for lane in range(lanes):
+            own[lane] = rows[min(first + lane, len(rows) - 1), part]
+            given |= own[lane] > 0
+        for entry in range(0, count if given else 0, lanes):
+            add_transposed(varying, own, entry, a, part)
 
 
 @device

@@ -15,6 +15,7 @@ from pchdg.dg.reference import Reference, stiffness_terms
 from pchdg.mesh.simplex import basis, quadrature
 from pchdg.runtime.arrays import Array, chunks, starts
 from pchdg.runtime.blas import product
+from pchdg.runtime.lanes import SINGLE_LANES
 
 Terms = tuple[Array, ...]
 """`constant_terms`, then `varying_sums`."""
@@ -36,27 +37,34 @@ def constant_terms(reference: Reference, forms: int) -> tuple[Array, Array, Arra
 def varying_sums(
     reference: Reference, degrees: tuple[int, int], stiffness: Array, mass: Array
 ) -> tuple[Array, Array]:
-    """For weights (cells, terms): each cell's real and imaginary row (or −1), and the rows.
+    """For weights (cells, terms): each cell's real and imaginary row, and the rows.
 
-    Most weights are zero in one part or beyond some degree, and cost nothing.
+    Most weights are zero in one part or beyond some degree, and cost nothing: row 0 is zero.
     """
     families = [
-        (np.stack([weights.real, weights.imag], axis=1).reshape(2 * len(weights), -1), terms)
+        (_by_part(weights), terms)
         for weights, terms in zip(
             (stiffness, mass), _varying_terms(reference, degrees, mass.real.dtype), strict=True
         )
-        if weights.size
+        if weights.any()
     ]
     present = [weights.any(axis=1) for weights, _ in families]
-    used = np.any([np.zeros(2 * len(mass), bool), *present], axis=0)
-    rows, sums = np.where(used, np.cumsum(used) - 1, -1), None
+    used = np.any([np.arange(1 + 2 * len(mass)) == 0, *present], axis=0)
+    rows, sums = np.where(used, np.cumsum(used) - 1, 0), None
     for (weights, terms), some in zip(families[::-1], present[::-1], strict=True):
-        count = np.flatnonzero(weights.any(axis=0)).max(initial=0) + 1
+        count = np.flatnonzero(weights.any(axis=0)).max() + 1
         if sums is None:
             sums = product(weights[used, :count], terms[:count])
         else:
             sums[rows[some]] += product(weights[some, :count], terms[:count])
-    return rows.reshape(-1, 2), np.empty((0, 0), mass.real.dtype) if sums is None else sums
+    return rows[1:].reshape(-1, 2), np.empty((0, 0), mass.real.dtype) if sums is None else sums
+
+
+def _by_part(weights: Array) -> Array:
+    """A row of zeros, then each cell's real and imaginary part."""
+    parts = np.zeros((1 + 2 * len(weights), weights.shape[1]), weights.real.dtype)
+    parts[1::2], parts[2::2] = weights.real, weights.imag
+    return parts
 
 
 @lru_cache(2)
@@ -67,14 +75,21 @@ def _varying_terms(
     if dtype != np.float64:
         double = _varying_terms(reference, degrees, np.dtype(float))
         return double[0].astype(dtype), double[1].astype(dtype)
-    lower, gradient = np.tril_indices(reference.unknowns), reference.gradient
-    dimension, pressure = reference.dimension, reference.pressure
+    dimension, pressure, gradient = reference.dimension, reference.pressure, reference.gradient
     weighed = _products(dimension, reference.gradient_degree, degrees[0])
-    stiffness = [
-        term[lower] for each in weighed for term in stiffness_terms(gradient, each @ gradient)
-    ]
-    mass = pressure.T @ _products(dimension, reference.degree, degrees[1]) @ pressure
-    return np.array(stiffness), np.ascontiguousarray(mass[:, *lower])
+    stiffness = [term for each in weighed for term in stiffness_terms(gradient, each @ gradient)]
+    weighed = _products(dimension, reference.degree, degrees[1])
+    mass = [product(pressure.T, product(each, pressure)) for each in weighed]
+    return _packed(stiffness, reference.unknowns), _packed(mass, reference.unknowns)
+
+
+def _packed(matrices: list[Array], size: int) -> Array:
+    """Their lower triangles, padded to whole registers."""
+    lower = np.flatnonzero(np.tri(size))
+    packed = np.zeros((len(matrices), len(lower) + -len(lower) % SINGLE_LANES))
+    for row, matrix in zip(packed, matrices, strict=True):
+        row[: len(lower)] = matrix.take(lower)
+    return packed
 
 
 def _products(dimension: int, degree: int, coefficient: int) -> Array:

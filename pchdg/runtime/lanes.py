@@ -45,6 +45,14 @@ def _entry(context: Any, builder: Any, kind: Any, array: Any, entry: Any) -> lis
     return [builder.gep(pairs, [entry, ir.IntType(32)(part)]) for part in (0, 1)]
 
 
+def _words(context: Any, builder: Any, kind: Any, array: Any, entry: Any) -> Any:
+    """The address of an entry with one 32-bit word in each lane."""
+    data, vector = context.make_array(kind)(context, builder, array).data, ir.IntType(32)
+    return builder.gep(
+        builder.bitcast(data, ir.VectorType(vector, SINGLE_LANES).as_pointer()), [entry]
+    )
+
+
 def _call(builder: Any, name: str, result: Any, operands: list[Any]) -> Any:
     kind = ir.FunctionType(result, [operand.type for operand in operands])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)
@@ -96,14 +104,34 @@ def load_words(_: Any, words: Any, entry: Any) -> Any:
     lanes = _Lanes(types.float32)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = ir.VectorType(ir.IntType(32), lanes.count)
-        data = context.make_array(words)(context, builder, args[0]).data
-        at = builder.gep(builder.bitcast(data, vector.as_pointer()), [args[1]])
-        whole = builder.load(at, align=4)
-        parts = whole, builder.shl(whole, ir.Constant(vector, 16))
+        whole = builder.load(_words(context, builder, words, *args), align=4)
+        parts = whole, builder.shl(whole, ir.Constant(whole.type, 16))
         return cgutils.pack_array(builder, [builder.sitofp(p, lanes.pair.element) for p in parts])
 
     return lanes(words, types.intp), emit
+
+
+@intrinsic
+def store_words(_: Any, words: Any, entry: Any, value: Any) -> Any:
+    """Store the words from which `load_words` comes nearest to `value`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        floats, vector = value.pair.element, ir.VectorType(ir.IntType(32), value.count)
+
+        def rounded(part: Any) -> Any:
+            steps = builder.fmul(part, ir.Constant(floats, 2.0**-16))
+            return builder.fptosi(
+                _call(builder, f"llvm.rint.v{value.count}f32", floats, [steps]), vector
+            )
+
+        real, imag = _parts(builder, args[2])
+        low = builder.and_(rounded(imag), ir.Constant(vector, 0xFFFF))
+        high = builder.shl(
+            rounded(builder.fsub(real, builder.sitofp(low, floats))), ir.Constant(vector, 16)
+        )
+        builder.store(builder.or_(high, low), _words(context, builder, words, *args[:2]), align=4)
+
+    return types.void(words, types.intp, value), emit
 
 
 def _shuffled(builder: Any, pair: list[Any], order: list[int]) -> list[Any]:
@@ -232,17 +260,38 @@ def transpose(_: Any, words: Any, first: Any, by_lane: Any) -> Any:
     """`by_lane[:, first : first + lanes] = words[first : first + lanes].T`, for 32-bit words."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        source = context.make_array(words)(context, builder, args[0])
-        target = context.make_array(by_lane)(context, builder, args[2])
-        vector, index = ir.VectorType(ir.IntType(32), SINGLE_LANES).as_pointer(), args[1].type
-        start = builder.gep(builder.bitcast(source.data, vector), [args[1]])
+        target, index = context.make_array(by_lane)(context, builder, args[2]), args[1].type
+        start = _words(context, builder, words, *args[:2])
         rows = [builder.load(builder.gep(start, [index(i)]), align=4) for i in range(SINGLE_LANES)]
         pitch = builder.extract_value(target.shape, 1)
         for lane, row in enumerate(_transposed(builder, rows)):
             at = builder.gep(target.data, [builder.add(builder.mul(index(lane), pitch), args[1])])
-            builder.store(row, builder.bitcast(at, vector), align=4)
+            builder.store(row, builder.bitcast(at, start.type), align=4)
 
     return types.void(words, types.intp, by_lane), emit
+
+
+@intrinsic
+def add_transposed(_: Any, rows: Any, which: Any, first: Any, array: Any, part: Any) -> Any:
+    """`array[first : first + lanes, part] += rows[which, first : first + lanes].T`."""
+    lanes = _Lanes(array.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        source = context.make_array(rows)(context, builder, args[0])
+        numbers, index = context.make_array(which)(context, builder, args[1]).data, args[2].type
+        pitch, loaded = builder.extract_value(source.shape, 1), []
+        for lane in range(lanes.count):
+            start = builder.mul(builder.load(builder.gep(numbers, [index(lane)])), pitch)
+            at = builder.gep(source.data, [builder.add(start, args[2])])
+            loaded.append(
+                builder.load(builder.bitcast(at, lanes.pair.element.as_pointer()), align=4)
+            )
+        start = builder.gep(_entry(context, builder, array, args[3], args[2])[0], [args[4]])
+        for entry, value in enumerate(_transposed(builder, loaded)):
+            at = builder.gep(start, [index(2 * entry)])
+            builder.store(builder.fadd(builder.load(at, align=4), value), at, align=4)
+
+    return types.void(rows, which, types.intp, array, types.intp), emit
 
 
 def _transposer(to_lanes: bool) -> Any:

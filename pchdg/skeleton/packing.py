@@ -10,14 +10,13 @@ import numpy as np
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.jit import device, kernel
 from pchdg.runtime.lanes import SINGLE_LANES as LANES
-from pchdg.runtime.lanes import gather
+from pchdg.runtime.lanes import gather, load, load_words, scale_add, splat, store, store_words
 
 PACKED = "i4[:, :, :, ::1], f4[::1]"
 """The words (planes, batches, entries, lanes), and each batch's scale. Entries are padded to whole
 squares of lanes."""
 FINER = np.float32(2.0**-15)
 """A plane's scale over that of the one before."""
-_HALF = np.float32(1 << 16)
 _LARGEST = np.float32(32765 << 16)
 
 
@@ -39,16 +38,12 @@ def _scale_of(values: Array) -> float:
 
 @device
 def _round(values: Array, scale: float, words: Array) -> None:
-    """Leaves the remainder in `values`. The real part is the whole word, so it is rounded last."""
-    step = np.float32(1) / (scale * _HALF)
+    """Leaves the remainder in `values`."""
+    zero, inverse = splat(values, 0.0, 0.0), np.float32(1) / scale
     for entry in range(len(words)):
-        for lane in range(LANES):
-            real, imag = values[entry, 0, lane], values[entry, 1, lane]
-            low = np.int32(np.int32(np.rint(imag * step)) & 0xFFFF)
-            word = np.int32(np.int32(np.rint(real * step - np.float32(low) / _HALF)) << 16 | low)
-            words[entry, lane] = word
-            values[entry, 0, lane] = real - np.float32(word) * scale
-            values[entry, 1, lane] = imag - np.float32(np.int32(word << 16)) * scale
+        value = load(values, entry)
+        store_words(words, entry, scale_add(value, inverse, zero))
+        store(values, entry, scale_add(load_words(words, entry), -scale, value))
 
 
 @kernel(f"(c8[:, :, ::1], i8, {PACKED})")

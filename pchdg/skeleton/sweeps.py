@@ -74,7 +74,7 @@ class Sweeps:
             self.words = self._planes[: 1 if rough else 2]
             self.scales = np.empty(len(self.seated), np.float32)
             for part in chunks(
-                len(self.seated), 16 * LANES * size**2, system.cells.least_part // LANES
+                len(self.seated), 2 * LANES * size**2, system.cells.least_part // LANES
             ):
                 matrices = system.hybrid.scattering(self.seated[part].ravel())
                 matrices[self.seated[part].ravel() < 0] = 0

@@ -5,6 +5,7 @@ from pchdg.dg import ldl
 from pchdg.dg.fields import physical_residual
 from pchdg.dg.reference import reference_cell
 from pchdg.dg.templates import constant_terms
+from pchdg.runtime.lanes import SINGLE_LANES
 from pchdg.solvers.sparse import gathered_iteration
 from tests.support import box, difference, inside, random_like, solve
 
@@ -22,11 +23,11 @@ def test_kernels_match_numpy(dimension, order, enriched):
     matrices, lower = np.zeros((11, size, size), complex), np.tril_indices(size)
     rows, columns = (np.repeat(index, np.diff(start)) for index in lower)
     np.add.at(matrices, (slice(None), rows, columns), weights[:, term] * value)
-    varying, which = (
-        random_like((4, len(lower[0]))).real.copy(),
-        np.arange(22).reshape(11, 2) % 5 - 1,
+    varying = np.pad(
+        random_like((4, len(lower[0]))).real, ((1, 0), (0, -len(lower[0]) % SINGLE_LANES))
     )
-    matrices[:, *lower] += np.vstack([varying, 0 * varying[0]])[which].swapaxes(1, 2) @ [1, 1j]
+    which = np.arange(22).reshape(11, 2) % 5
+    matrices[:, *lower] += varying[which, : len(lower[0])].swapaxes(1, 2) @ [1, 1j]
     matrices += np.tril(matrices, -1).swapaxes(1, 2)
     terms = start, term, value, which, varying
     inverse, inner = np.linalg.inv(matrices), reference.inner
