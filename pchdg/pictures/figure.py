@@ -26,6 +26,7 @@ _STYLE = {
     "axes.titlesize": 11,
     "axes.titley": 1.0,
     "axes.formatter.limits": (-3, 7),
+    "image.composite_image": False,
     "grid.color": "0.88",
     "legend.fontsize": 9,
     "legend.frameon": False,
@@ -123,15 +124,41 @@ def legend(beside: Axes, lines: list[Any]) -> None:
     )
 
 
-def colour_map(axes: Axes, values: Array, x: Span, y: Span, span: Span, **style: Any) -> None:
+def colour_map(
+    axes: Axes, values: Array, x: Span, y: Span, span: Span, bar: bool = True, **style: Any
+) -> None:
     """`values` (rows, columns) starts at the bottom. The bar takes 95 pixels on the right."""
     image = axes.imshow(
         values, origin="lower", extent=(*x, *y), vmin=span[0], vmax=span[1], **style
     )
     axes.apply_aspect()
-    box, pixel = axes.get_position(), 1 / axes.figure.bbox.width
-    bar = axes.figure.add_axes((box.x1 + 12 * pixel, box.y0, 14 * pixel, box.height))
-    axes.figure.colorbar(image, cax=bar).ax.yaxis.set_offset_position("left")
+    if bar:
+        _colour_bar(axes.figure, image, axes.bbox)
+
+
+def _colour_bar(figure: Figure, image: Any, beside: Any) -> None:
+    """Drawn in pixels. matplotlib's own is a panel, and takes as long as the picture beside it."""
+    from matplotlib import lines, ticker, transforms
+
+    left, bottom, height = round(beside.x1) + 12, round(beside.y0), max(round(beside.height), 2)
+    right, top, pixels = left + 14, bottom + height, transforms.IdentityTransform()
+    colours = image.cmap(np.tile(np.linspace(0, 1, height)[:, None], right - left), bytes=True)
+    figure.figimage(colours, left, bottom, origin="lower")
+    locator = ticker.MaxNLocator(min(max(height // 35, 2), 8), steps=[1, 2, 5, 10])
+    low, high = locator.nonsingular(*image.get_clim())
+    image.set_clim(low, high)
+    power = int(np.floor(np.log10(max(abs(low), abs(high)))))
+    unit = 1 if -2 <= power <= 4 else 10.0**power
+    labels = [] if unit == 1 else [(left - 4, top + 12, f"1e{power}")]
+    outline = [(left, bottom), (left, top), (right, top), (right, bottom), (left, bottom)]
+    for value in locator.tick_values(low, high):
+        if low <= value <= high:
+            place = bottom + height * (value - low) / (high - low)
+            outline += [(np.nan, np.nan), (right, place), (right + 5, place)]
+            labels.append((right + 9, place, f"{value / unit:g}"))
+    figure.add_artist(lines.Line2D(*np.transpose(outline), color="k", lw=0.8, transform=pixels))
+    for x, y, label in labels:
+        figure.text(x, y, label.replace("-", "−"), va="center_baseline", transform=pixels)
 
 
 def decibels(pressures: Array) -> Array:

@@ -30,7 +30,8 @@ def draw_wavefield(
     stacked = len(slices) > 1 or shown[0] < 0.6
     width = 340 if len(slices) > 1 else 960 if stacked else 460
     size = width, width * min(shown.max(), 1.3)
-    grid = panels(figure, (2, len(slices)) if stacked else (1, 2), size, right=95)
+    room = {"right": 15, "legend": 80} if stacked else {"right": 95}  # for each row's colour bar
+    grid = panels(figure, (2, len(slices)) if stacked else (1, 2), size, **room)
     sizes = _finite([np.abs(cut.pressure) for cut in slices])
     speeds = _finite([cut.speed for cut in slices])
     limit = min(float(np.percentile(sizes, 98) or sizes.max() or 1), 1e300)
@@ -42,10 +43,13 @@ def draw_wavefield(
         for column, (cut, stretch) in enumerate(zip(slices, shown / true, strict=True)):
             axes, (x, y) = grid[row * len(slices) + column], bounds.T[list(cut.axes)]
             style = {"cmap": colours, "aspect": stretch, **_SMOOTH}
-            colour_map(axes, getattr(cut, quantity), x, y, span, **style)
+            colour_map(axes, getattr(cut, quantity), x, y, span, cut is slices[-1], **style)
             axes.set(title=title + cut.label, xlabel=names[cut.axes[0]], ylabel=names[cut.axes[1]])
+            if len(slices) > 1:
+                axes.locator_params(nbins=4)
             if np.abs(x).max() >= 1e4:  # long labels
                 axes.locator_params("x", nbins=max(1, int(axes.bbox.width // 90)))
+            axes.xaxis.set_label_coords(0.5, -29 / axes.bbox.height)  # spares measuring the ticks
 
 
 def _finite(images: list[Array]) -> Array:

@@ -11,7 +11,7 @@ from PIL import Image
 import pchdg
 from pchdg.output import drawings
 from pchdg.pictures.convergence import draw_convergence
-from pchdg.pictures.figure import render
+from pchdg.pictures.figure import colour_map, panels, render
 from pchdg.pictures.painter import PAINTER
 from pchdg.pictures.response import draw_response
 from pchdg.pictures.survey import draw_survey
@@ -55,6 +55,23 @@ def test_the_values_of_a_failed_solve_can_be_drawn(value):
         partial(draw_wavefield, slices=[cut], bounds=bounds, names=["x", "y"], frequency=1),
     ):
         assert pixels(render(drawing)).std() > 1
+
+
+@pytest.mark.parametrize(("span", "unit"), [((-3e-7, 3e-7), 1e-7), ((1480, 4100), 1), ((0, 0), 1)])
+def test_a_colour_bars_labels_stand_beside_their_colours(span, unit):
+    def drawing(figure):
+        (axes,) = panels(figure, (1, 1), (50, 300), right=95)
+        colour_map(axes, np.zeros((2, 2)), (0, 1), (0, 1), span, cmap="gray", aspect="auto")
+        drawn.extend([axes, [text for text in figure.texts if "e" not in text.get_text()]])
+        assert len(figure.texts) - len(drawn[1]) == (unit != 1)
+
+    drawn = []
+    picture, (axes, labels) = pixels(render(drawing))[::-1], drawn
+    assert len(labels) > 2
+    for label in labels[1:-1]:
+        value, row = unit * float(label.get_text().replace("−", "-")), label.get_position()[1]
+        shade = picture[int(row), round(axes.bbox.x1) + 19, 0]
+        assert abs(shade - 255 * axes.images[0].norm(value)) < 3
 
 
 def test_the_painter_outlives_an_error_and_comes_back_from_a_crash():
