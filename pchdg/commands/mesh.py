@@ -2,14 +2,17 @@
 
 import shlex
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from pchdg.case import limits
 from pchdg.commands.job import begin
 from pchdg.errors import InputError
 from pchdg.mesh.stamp import Stamp, read_stamp
 from pchdg.pipeline.planning import Budget
 from pchdg.pipeline.run import started
+from pchdg.problem.choices import Choices
 from pchdg.problem.meshing import whole_mesh
 from pchdg.runtime.jit import load_kernels
 from pchdg.runtime.parallel import on_root
@@ -19,6 +22,12 @@ from pchdg.studies.traces import finest_band
 def main(arguments: Namespace) -> int:
     case, comm, report = begin(arguments)
     path: Path = arguments.output or Path(f"{case._origin.name}.msh")
+
+    def admit(cells: float, dimension: int, choices: Choices) -> None:
+        """Here only the coarse mesh has to fit."""
+        if cells <= limits.CELLS:
+            cells, choices = cells / choices.subdivision**dimension, replace(choices, subdivision=1)
+        budget.admit(cells, dimension, choices)
 
     def save() -> tuple[int, int]:
         if path.suffix.lower() != ".msh":
@@ -36,7 +45,7 @@ def main(arguments: Namespace) -> int:
             ) from None
         with scratch:
             partial = Path(scratch.name, "mesh.msh")
-            mesh, _, found = whole_mesh(meshed, inputs, budget.admit, report, partial)
+            mesh, _, found = whole_mesh(meshed, inputs, admit, report, partial)
             chosen = None if case.mesh.size else found.choices.per_wavelength
             Stamp(mesh.parts, chosen or 0).append_to(partial)
             partial.replace(path)

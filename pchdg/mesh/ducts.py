@@ -7,7 +7,7 @@ import numpy as np
 from pchdg.mesh.extrusion import anchored, continued_bends, extruded
 from pchdg.mesh.geometry import Stretch
 from pchdg.mesh.labels import Labels
-from pchdg.mesh.topology import WholeMesh, pair_faces
+from pchdg.mesh.topology import WholeMesh, repaired
 from pchdg.runtime.arrays import Array
 
 
@@ -24,11 +24,10 @@ def add_duct(
     feet = np.append(np.arange(len(mesh.nodes)), np.tile(nodes, rows))
     shifts = np.vstack([np.zeros(mesh.nodes.shape), np.repeat(steps, len(nodes), axis=0)])
 
-    partner = np.append(mesh.partner, own * corners + pair_faces(cells))
-    # A prism's last simplex stands on the port, and its first one reaches the row's end.
+    every = np.vstack([mesh.cells, cells])
+    partner = np.append(mesh.partner, np.arange(mesh.cells.size, every.size))
+    # A prism's first simplex reaches the row's end.
     first = own + dimension * np.arange(len(sides))
-    partner[sides] = (first + dimension - 1) * corners + dimension
-    partner[partner[sides]] = sides
     ends = (first + (rows - 1) * dimension * len(sides)) * corners
 
     anchors = anchored(mesh, feet[cells], parent)
@@ -36,8 +35,8 @@ def add_duct(
     whole = replace(
         mesh,
         nodes=mesh.nodes[feet] + shifts.real,
-        cells=np.vstack([mesh.cells, cells]),
-        partner=partner,
+        cells=every,
+        partner=repaired(every, partner, np.r_[np.unique(parent), own : len(every)]),
         groups=[],
         bends=continued_bends(mesh, feet[cells], parent),
         stretch=Stretch(

@@ -16,7 +16,7 @@ from pchdg.mesh.interior import Feet
 from pchdg.mesh.labels import Labels
 from pchdg.mesh.openings import Opening, find_openings
 from pchdg.mesh.surface import Surface
-from pchdg.mesh.topology import WholeMesh, pair_faces
+from pchdg.mesh.topology import WholeMesh, pair_faces, repaired
 from pchdg.runtime.arrays import Array
 
 Depths = Callable[[Array, Array, bool], Array]
@@ -63,11 +63,12 @@ def add_layer(
     parent, cells = layer.origins // corners, np.concatenate([mesh.cells, layer.cells])
     bases = layer.anchors[layer.cells]
     anchors = np.concatenate([mesh.geometry.corners, anchored(mesh, bases, parent)])
+    partner = np.append(mesh.partner, np.arange(mesh.cells.size, cells.size))
     whole = replace(
         mesh,
         nodes=mesh.nodes[layer.anchors] + layer.shifts.real,
         cells=cells,
-        partner=pair_faces(cells),
+        partner=repaired(cells, partner, np.r_[np.unique(parent), len(mesh.cells) : len(cells)]),
         groups=[],
         bends=continued_bends(mesh, bases, parent),
         stretch=Stretch(anchors, layer.shifts.imag[cells]),

@@ -7,7 +7,7 @@ import numpy as np
 from pchdg.mesh.bends import inherited
 from pchdg.mesh.geometry import Bends
 from pchdg.mesh.labels import Labels
-from pchdg.mesh.topology import WholeMesh, pair_faces
+from pchdg.mesh.topology import WholeMesh, repaired
 from pchdg.runtime.arrays import Array, Part, starts
 
 _NEARLY = 0.7
@@ -111,11 +111,9 @@ def _replaced(
     labels.conditions[new] = np.where(in_face, labels.conditions[new, None], -1).max(axis=2)
 
     beyond, face = np.divmod(mesh.partner.reshape(-1, corners), corners)
-    partner = (first[beyond] * corners + face)[parent].ravel()
-    near = np.union1d(new, first[beyond[source]])
-    sides, paired = np.ravel(near[:, None] * corners + np.arange(corners)), pair_faces(cells[near])
-    known = (sides[paired] != sides) | (counts[parent[sides // corners]] > 1)
-    partner[sides[known]] = sides[paired[known]]
+    partner = (first[beyond] * corners + face)[parent]
+    partner[new] = new[:, None] * corners + np.arange(corners)
+    partner = repaired(cells, partner.ravel(), np.union1d(new, first[beyond[source]]))
 
     bends = mesh.bends and mesh.bends[parent]
     if bends and (own := inherited(mesh.geometry, source, within)):

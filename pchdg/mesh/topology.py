@@ -134,6 +134,14 @@ def pair_faces(cells: Array) -> Array:
     return _partners(*classes(cells[:, face_vertices(cells.shape[1] - 1)].reshape(cells.size, -1)))
 
 
+def repaired(cells: Array, partner: Array, changed: Array) -> Array:
+    """`partner`, once the faces that the `changed` cells share among them are paired anew."""
+    sides = np.ravel(changed[:, None] * cells.shape[1] + np.arange(cells.shape[1]))
+    paired, partner = sides[pair_faces(cells[changed])], partner.copy()
+    partner[sides[paired != sides]] = paired[paired != sides]
+    return partner
+
+
 def _partners(face_of_side: Array, first: Array) -> Array:
     partner, sides = first[face_of_side], np.arange(len(face_of_side))
     second = partner != sides
@@ -156,9 +164,12 @@ def _check_complete(raw: RawMesh, dimension: int) -> None:
 def classes(rows: Array) -> tuple[Array, Array]:
     """Number the distinct rows in sorted order: each row's number, and each number's first row."""
     base = int(rows.max()) + 1
-    keys = [rows[:, 0] * base + rows[:, 1]]
-    if rows.shape[1] > 2:
-        keys.append(rows[:, 2] * base + rows[:, -1])
+    keys, most = [rows[:, 0]], base
+    for column in rows.T[1:]:  # as many in each key as fit
+        if (most := most * base) < 2**63:
+            keys[-1] = keys[-1] * base + column
+        else:
+            keys, most = [*keys, column], base
     order = np.lexsort(keys[::-1])
     new = np.ones(len(rows), bool)
     new[1:] = np.any([np.diff(key[order]) != 0 for key in keys], axis=0)
