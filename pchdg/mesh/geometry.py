@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import combinations
 from math import factorial
 
 import numpy as np
@@ -139,17 +140,17 @@ class Geometry:
     @cached_property
     def diameters(self) -> Array:
         """Each cell's longest edge."""
-        return np.sqrt(self._squared_edges().max(axis=1))
+        return np.sqrt(self._squared_edges().max(axis=0))
 
     @cached_property
     def spans(self) -> Array:
         """The root mean square of each cell's edges."""
-        return np.sqrt(self._squared_edges().mean(axis=1))
+        return np.sqrt(self._squared_edges().mean(axis=0))
 
     def _squared_edges(self) -> Array:
-        first, second = np.triu_indices(self.dimension + 1, 1)
-        edges = self.corners[:, first] - self.corners[:, second]
-        return np.einsum("cex,cex->ce", edges, edges)
+        """(edges, cells)."""
+        pairs = combinations(np.ascontiguousarray(self.corners.transpose(1, 2, 0)), 2)
+        return np.array([np.square(first - second).sum(axis=0) for first, second in pairs])
 
     @cached_property
     def _jacobian(self) -> tuple[Array, Array]:

@@ -21,6 +21,7 @@ from pchdg.mesh.geometry import bounding_box
 from pchdg.mesh.raw import RawMesh, assemble, frame_of
 from pchdg.mesh.session import gmsh_errors, gmsh_session
 from pchdg.mesh.sizing import Domain, Estimate, Sizing, set_sizes, typical_size
+from pchdg.mesh.smoothing import smoothed
 from pchdg.mesh.strata.box import add_strata
 from pchdg.mesh.strata.draping import draped
 from pchdg.mesh.strata.fit import Fit
@@ -35,6 +36,8 @@ from pchdg.runtime.report import Report
 _REMEDY = "Open it in gmsh to see the fault."
 _STRATA_REMEDY = "Smooth mesh.top and mesh.horizons, or let them cross where they nearly touch."
 _READING_SECONDS = 20.0
+_SLOW_TO_SMOOTH = 5000
+"""Cells, for gmsh."""
 
 
 @dataclass(frozen=True)
@@ -124,11 +127,15 @@ def _generate(request: Request) -> RawMesh:
             curved = built.curved
         else:
             domain, curved = _add_geometry(gmsh, case, path, Path(scratch), report), []
-        dimension = gmsh.model.getDimension()
+        dimension, rough = gmsh.model.getDimension(), False
         meshed = len(gmsh.model.mesh.getElementTypes(dimension)) > 0  # by the script itself
         if not meshed or case.mesh.size is not None:
             sizes = request.sizing(domain.frame, domain.bounds)
-            request.admit(set_sizes(gmsh, case, sizes, request.models, domain, Path(scratch)))
+            estimate = set_sizes(gmsh, case, sizes, request.models, domain, Path(scratch))
+            request.admit(estimate)
+            rectangle = dimension == 2 and not path and not surfaces(case.mesh)
+            if rough := rectangle and sizes.around > 0 and estimate.cells > _SLOW_TO_SMOOTH:
+                gmsh.option.setNumber("Mesh.Smoothing", 0)
             _fill(gmsh, domain, sizes, name, report)
             if sizes.degree > 1 and _has_curves(gmsh, dimension):
                 gmsh.option.setNumber("Mesh.SecondOrderLinear", bool(curved))
@@ -140,14 +147,18 @@ def _generate(request: Request) -> RawMesh:
         if others:
             gmsh.model.removeEntities(sorted(others))
         listing = extract(gmsh)
+        nodes = listing.nodes
         if curved and sizes.degree > 1:
-            tags, nodes = draped(gmsh, curved, domain.scale)
-            for row in np.flatnonzero((nodes != listing.nodes).any(axis=1)) if save else ():
-                gmsh.model.mesh.setNode(int(tags[row]), nodes[row].tolist(), [])
-            listing = replace(listing, nodes=nodes)
+            nodes = draped(gmsh, curved, domain.scale)
+        elif rough:
+            blocks = ([b.nodes for b in listing.blocks if b.dimension == d] for d in (2, 1))
+            nodes = smoothed(nodes, *map(np.concatenate, blocks))
         if save:
+            tags = gmsh.model.mesh.getNodes(returnParametricCoord=False)[0]
+            for row in np.flatnonzero((nodes != listing.nodes).any(axis=1)):
+                gmsh.model.mesh.setNode(int(tags[row]), nodes[row].tolist(), [])
             save_msh(gmsh, save, domain.scale / case.mesh.scale)
-        return assemble(name, listing, domain.scale)
+        return assemble(name, replace(listing, nodes=nodes), domain.scale)
 
 
 def _box_frame(bounds: Array) -> Frame:

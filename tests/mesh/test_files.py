@@ -123,3 +123,13 @@ def test_step_solids_that_touch_are_glued(tmp_path):
         box(3, mesh=mesh, regions={2: {"speed": 2}}, exact=exact, sources=[], frequency=0.5)
     )
     assert result.summary["solves"][0]["error"] < 0.01
+
+
+def test_a_large_rectangle_is_smoothed_and_saved_so(tmp_path):
+    keys = box(size=0.02, accuracy=0.01)
+    mesh = saved(pchdg.Case(**keys), tmp_path / "saved.msh")[0]
+    geometry = mesh.geometry
+    assert geometry.volumes.sum() == pytest.approx(1)
+    assert (geometry.diameters / geometry.heights.min(axis=1)).max() < 2
+    again = saved(pchdg.Case(**keys | {"mesh": {"file": tmp_path / "saved.msh"}}))[0]
+    assert again.digest() == mesh.digest()

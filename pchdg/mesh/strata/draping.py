@@ -18,8 +18,8 @@ _LEAST_JACOBIAN = 0.2
 _HALVINGS = 4
 
 
-def draped(gmsh: Any, heights: list[Callable[[Array], Array]], scale: float) -> tuple[Array, Array]:
-    """gmsh's node numbers, and where the nodes belong. `heights` are the curved surfaces'."""
+def draped(gmsh: Any, heights: list[Callable[[Array], Array]], scale: float) -> Array:
+    """Where gmsh's nodes belong. `heights` are the curved surfaces'."""
     model, mesh = gmsh.model, gmsh.model.mesh
     tags, flat, _ = mesh.getNodes(returnParametricCoord=False)
     straight, rows = flat.reshape(-1, 3), np.zeros(int(tags.max()) + 1, int)
@@ -58,7 +58,7 @@ def draped(gmsh: Any, heights: list[Callable[[Array], Array]], scale: float) -> 
         lifts[some] = gap(number, straight[some] + offsets[some])
     offsets[cells, 2] += lifts[cells] @ _spread(lattice, degree, 3).T
     _unfold(straight, offsets, cells, lattice)
-    return tags, straight + offsets
+    return np.asarray(straight + offsets)
 
 
 def _spread(lattice: Array, degree: int, size: int) -> Array:
