@@ -5,10 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import pchdg
 from pchdg.case.load import load_case
 from pchdg.case.schema import as_data
 from pchdg.mesh.session import gmsh_session
-from tests.mesh.writers import NAMES, grid_mesh, write_msh
+from tests.mesh.writers import NAMES, grid_mesh, saved, write_msh
 from tests.support import REFERENCE, box, difference, pressures, solve
 
 KEYS = {
