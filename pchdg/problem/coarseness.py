@@ -9,7 +9,7 @@ from pchdg.case import limits
 from pchdg.problem.choices import Choices
 
 _COMFORTABLE = 500_000
-"""Cells on rank 0. They take it about half a minute, and 0.7 GiB."""
+"""Cells on rank 0. They take it some tens of seconds, and up to 1 GiB."""
 _BEARABLE = 2_000_000
 _WASTEFUL = 1.5
 """The final cells over those of a direct mesh."""

@@ -35,6 +35,7 @@ _MOST_NODES = 16_000_000
 _LEAST_JACOBIAN = 0.15
 _MOST_TRIES = 4
 _MOST_DEGREE = 6
+"""Of the curves that place straight cells' vertices."""
 
 
 class _TooFine(Exception):
