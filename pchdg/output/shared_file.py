@@ -8,6 +8,7 @@ place.
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -84,18 +85,41 @@ def _written(
 
 
 def _lay_out(path: Path, layout: Layout, describe: Callable[[Any], None]) -> dict[str, int]:
-    offsets = {}
     with path.open("w+b") as stream:
         with h5py.File(stream, "w") as file:
             file.attrs["format_version"] = FORMAT_VERSION
-            for name, (shape, dtype) in layout.items():
-                properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
-                properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-                properties.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-                dataset = file.create_dataset(name, shape, dtype, dcpl=properties)
-                offsets[name] = dataset.id.get_offset()
+            offsets = _reserve(file, layout)
             describe(file)
         stream.flush()
         if hasattr(os, "posix_fallocate"):
             os.posix_fallocate(stream.fileno(), 0, os.fstat(stream.fileno()).st_size)
     return offsets
+
+
+def _reserve(file: Any, layout: Layout) -> dict[str, int]:
+    """Through h5py's low level, which is three times as fast: the other ranks wait for this."""
+    properties, links = map(h5py.h5p.create, (h5py.h5p.DATASET_CREATE, h5py.h5p.LINK_CREATE))
+    properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+    properties.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+    properties.set_obj_track_times(False)
+    links.set_create_intermediate_group(True)
+    space = cache(h5py.h5s.create_simple)
+    return {
+        name: h5py.h5d.create(
+            file.id, name.encode(), _type(np.dtype(dtype)), space(shape), properties, links
+        ).get_offset()
+        for name, (shape, dtype) in layout.items()
+    }
+
+
+def add_attributes(file: Any, group: str, values: dict[str, Any]) -> None:
+    """Numbers and texts, as `attrs.update` would store them, and as fast as `_reserve`."""
+    holder, scalar = h5py.h5g.open(file.id, group.encode()), h5py.h5s.create(h5py.h5s.SCALAR)
+    for name, value in values.items():
+        array = np.asarray(value, h5py.string_dtype() if isinstance(value, str) else None)
+        h5py.h5a.create(holder, name.encode(), _type(array.dtype), scalar).write(array)
+
+
+@cache
+def _type(dtype: Any) -> Any:
+    return h5py.h5t.py_create(dtype, logical=True)

@@ -18,7 +18,7 @@ from pchdg.mesh.geometry import Bends, Geometry
 from pchdg.mesh.simplex import basis, subdivision
 from pchdg.output.block import Solve
 from pchdg.output.checkpoint import Checkpoint
-from pchdg.output.shared_file import Layout, shared_file
+from pchdg.output.shared_file import Layout, add_attributes, shared_file
 from pchdg.output.summary import provenance
 from pchdg.problem.known import incident_wave
 from pchdg.problem.model import Model
@@ -117,7 +117,8 @@ def write_solution(
         )
         file.attrs.update(axes=frame.axes, offset=frame.offset)
         for number, solve in enumerate(solves):
-            file[f"solves/{number}"].attrs.update({k: v for k, v in solve.items() if v is not None})
+            known = {key: value for key, value in solve.items() if value is not None}
+            add_attributes(file, f"solves/{number}", known)
 
     def lay_out() -> Layout:
         """Arrays are (cells, rows for each cell, ...), so an empty part tells the shapes."""
