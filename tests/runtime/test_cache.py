@@ -7,7 +7,7 @@ import pytest
 from mpi4py import MPI
 
 import pchdg.pipeline.run  # noqa: F401
-from pchdg.runtime import ingredients, jit
+from pchdg.runtime import ingredients, jit, kernel_cache
 from pchdg.runtime.report import Report
 from tests.support import finish, launch
 
@@ -90,6 +90,12 @@ def test_an_edit_recompiles_the_kernels_that_it_reaches_and_no_others(start, tmp
         (tmp_path / f"tiny/{name}.py").write_text(FILES[name].replace(old, new))
         found, compiled, fingerprint = start()
         assert (found, compiled) == (answer, ["total"]) and fingerprint != first[2]
+
+
+def test_kernels_load_though_numbas_private_parts_have_changed(start, monkeypatch):
+    start()
+    monkeypatch.setattr(kernel_cache, "_bind_allocator", None)
+    assert start()[:2] == (1111, [])
 
 
 def test_ranks_share_out_a_cold_cache(start, tmp_path):
