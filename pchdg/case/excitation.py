@@ -33,7 +33,8 @@ class Range(Section):
     )
     interpolate: bool = Field(
         default=False,
-        description="Solve only where a rational fit is unsure: see [Fast sweeps](sweeps.md).",
+        description="Solve only where a rational fit is unsure: see "
+        "[Fitted sweeps](sweeps.md#fitted-sweeps).",
     )
 
     @model_validator(mode="after")
