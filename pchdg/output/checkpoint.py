@@ -2,6 +2,7 @@
 
 import json
 import time
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -142,6 +143,14 @@ class Checkpoint(Store):
         with shared_file(self.comm, path, layout, describe) as write:
             for name, slab in rows.items():
                 write(name, slabs.rows.start, slab)
+
+
+def finished_shots(folder: Folder) -> Counter[int]:
+    """By frequency, how many have been saved in the folder's work."""
+    counts = Counter[int]()
+    for _, frequency, shots in map(_parse, folder.work.glob("block-*.h5")):
+        counts[frequency] += len(shots)
+    return counts
 
 
 def _parse(path: Path) -> _Name:

@@ -23,6 +23,8 @@ _MAY_CHANGE = (
     "solver.memory_gib",
     "solver.groups",
 )
+_PATHS = (".file", ".impedance.table")
+"""Files are compared by their content."""
 
 
 def resumable(folder: Folder, case: Case, inputs: Inputs) -> str:
@@ -33,17 +35,17 @@ def resumable(folder: Folder, case: Case, inputs: Inputs) -> str:
     if not earlier or "case" not in earlier:
         return "nothing"
     now = provenance(case, inputs)
+    if case.mesh.subdivision == 1:  # as every run was before there was this key
+        earlier["case"]["mesh"].setdefault("subdivision", 1)
     _add_new_keys(earlier["case"], now["case"], case)
     before, after = _flatten(earlier["case"]), _flatten(now["case"])
     changes = [
         f"{key} was {str(before.get(key, 'not set'))[:60]} and is "
         f"{str(after.get(key, 'not set'))[:60]}"
         for key in before | after
-        if before.get(key) != after.get(key)
-        and key not in _MAY_CHANGE
-        and not key.endswith(".file")
+        if before.get(key) != after.get(key) and key not in _MAY_CHANGE and not key.endswith(_PATHS)
     ]
-    named = {key.removesuffix(".file") for key in before | after if key.endswith(".file")}
+    named = {key.rpartition(".")[0] for key in before | after if key.endswith(_PATHS)}
     for key in _changed_inputs(earlier["inputs"], inputs, named, record.stat().st_mtime):
         path = inputs[key].path if key in inputs else earlier["inputs"][key]["path"]
         changes.append(f"the content of {path} ({key}) has changed")
@@ -114,7 +116,7 @@ def _changed_inputs(
 
 
 def _flatten(value: Any, path: str = "") -> dict[str, Any]:
-    if isinstance(value, list) and value and isinstance(value[0], dict):
+    if isinstance(value, list) and any(isinstance(each, dict) for each in value):
         value = dict(enumerate(value))
     if not isinstance(value, dict):
         return {path[1:]: value}

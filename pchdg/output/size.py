@@ -5,7 +5,7 @@ import shutil
 from math import comb, prod
 from pathlib import Path
 
-from pchdg.case.schema import frequencies
+from pchdg.case.schema import frequencies, interpolated
 from pchdg.output.folder import Folder
 from pchdg.output.solution import view_parts
 from pchdg.problem.exterior import directions
@@ -15,6 +15,8 @@ from pchdg.runtime.report import Report
 
 _SOLVE_BYTES, _FIELD_BYTES, _PICTURE_BYTES = 8_000, 7_000, 200_000
 """Roughly: a solve's records and history, the description of its fields, and a run's pictures."""
+_FITTED_FROM = 48
+"""The frequencies that a fitted sweep is taken to solve. They cannot be known beforehand."""
 
 
 def disk_bytes(model: Model) -> int:
@@ -23,7 +25,8 @@ def disk_bytes(model: Model) -> int:
     pressures = 2 if case.incident else 1
     row = 20 + 19 * dimension + 48 * pressures  # of receivers.csv
     once = _PICTURE_BYTES * case.output.pictures
-    each = _SOLVE_BYTES + len(model.receivers) * (row + 16 * pressures)
+    solved = _SOLVE_BYTES + len(model.receivers) * 16 * pressures
+    each = len(model.receivers) * row
     each += len(directions(case, model.mesh.frame)) * (96 + 19 * dimension)
     each += 170 * len(case.ports) + 35 * len(model.receivers) * bool(case.output.levels)
     if case.output.fields:
@@ -35,8 +38,11 @@ def disk_bytes(model: Model) -> int:
             0 if (bends := model.mesh.geometry.bends) is None else 8 * prod(bends.modes.shape[1:])
         )
         coefficients = 16 * corners * model.reference.modes
-        each += _FIELD_BYTES + cells * (2 * coefficients + 4 * nodes * (7 + 3 * pressures))
-    return once + each * len(frequencies(case)[0]) * model.solves_per_frequency
+        solved += _FIELD_BYTES + cells * (2 * coefficients + 4 * nodes * (7 + 3 * pressures))
+    count = len(frequencies(case)[0])
+    fits = interpolated(case) and (case.receivers or case.ports or case.far_field)
+    solved *= min(count, _FITTED_FROM) if fits else count
+    return once + (each * count + solved) * model.solves_per_frequency
 
 
 def warn_of_disk(model: Model, directory: Path, report: Report) -> None:

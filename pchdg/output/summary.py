@@ -35,6 +35,11 @@ def provenance(case: Case, inputs: Inputs) -> dict[str, Any]:
         "receivers": data.get("receivers"),
         "time.wavelet": data.get("time", {}).get("wavelet"),
     }
+    sections["mesh.top"], horizons = data["mesh"].get("top"), data["mesh"].get("horizons", ())
+    sections |= {f"mesh.horizons.{number}": each for number, each in enumerate(horizons)}
+    for name, condition in data["boundaries"].items():
+        if (key := f"boundaries.{name}.impedance") in inputs:
+            condition["impedance"]["table"] = path_text(inputs[key].path)
     media = {"medium": data["medium"]} | {f"regions.{k}": v for k, v in data["regions"].items()}
     for name, medium in media.items():
         sections |= {f"{name}.{quantity}": value for quantity, value in medium.items()}

@@ -1,21 +1,20 @@
-"""About how many seconds a group takes for a frequency and for a shot.
+"""What a frequency and a shot cost a group, in the flops that a dense product does in that time.
 
-Only ratios matter: they share out the work, and choose the groups. The constants are fits to
-measured runs.
+Only ratios matter: they share out the work, and choose the groups. The constants are fits to runs.
 """
 
-from dataclasses import dataclass
-from math import ceil, log2, log10
+from dataclasses import dataclass, replace
+from math import ceil, log2
 
-from pchdg.case.settings import Solver
 from pchdg.solvers.plan import Job, Plan
+from pchdg.solvers.plan.work import interface_flops, merge_flops, sweep_flops, usual_sweeps
 
-_FLOPS, _BYTES = 2e10, 1e10
-"""Of a core, in a second."""
-_FREQUENCY, _BLOCK, _ITERATION, _MESSAGE = 4e-3, 3e-3, 1e-4, 2e-5
-"""What any set-up, block and iteration take however small, and a reduction for each doubling."""
-_WAITING = 0.04
-"""The share that a group loses to its slowest rank, for each doubling of its size."""
+_FREQUENCY, _BLOCK, _SWEEP = 3e8, 2e8, 2e6
+"""What a set-up, a block and a sweep take in Python and in messages, however small they are."""
+_WAITING, _MEETING = 0.1, 0.25
+"""For each doubling of a group: the share lost to its slowest rank, and added to those costs."""
+_UNACCELERATED = 30
+"""The work without acceleration, over that of sweeps."""
 
 
 @dataclass(frozen=True)
@@ -30,32 +29,45 @@ class Costs:
     """At the highest frequency."""
 
     def of_shot(self, height: float) -> float:
-        """At this share of the highest frequency. Lower ones take fewer iterations."""
-        return self.shot * (0.6 + 0.4 * height)
+        """At this share of the highest frequency. On the one mesh, lower ones save little."""
+        return self.shot * (0.9 + 0.1 * height)
 
 
-def costs_of(job: Job, plan: Plan, solver: Solver) -> Costs:
-    modes, cells = job.cell_unknowns / (job.dimension + 1), job.cells * job.ranks
-    cell = 4 * modes**2 * (modes + job.cell_rows) / _FLOPS + 3e-6
-    blocks, digits = 16.0 * job.face_modes**2, -log10(solver.tolerance)
-    across, doublings = cells ** (1 / job.dimension), log2(job.ranks)
+def costs_of(job: Job, plan: Plan, tolerance: float) -> Costs:
+    job, modes = replace(job, shots=plan.block), job.cell_unknowns / (job.dimension + 1)
+    cells = job.cells * (2e5 + 400 * job.cell_rows * (modes + job.cell_rows))
     if plan.kind in ("patches", "direct"):
-        size = max(1, cells if plan.kind == "direct" else min(plan.size, job.cells))
-        merging = (95 * size**0.5 if job.dimension == 2 else 60 * size) * job.face_modes**3 / _FLOPS
-        passes = 2 * blocks * (3 * log2(size + 1) + 10)
-        # Only patches that had to shrink, and those of 3D ranks, take more iterations.
-        patches = ceil(job.cells / size) * (job.ranks if job.dimension == 3 else 1)
-        iterations, each = 6 * digits * max(patches / 2, 1) ** 0.4, 10 * blocks
+        merging, block = _merged(job, plan, tolerance)
     else:
-        merging, passes = 0.0, 0.0
-        iterations = 2 * digits * across * job.slowdown * (1 if plan.kind == "sweeps" else 8)
-        each = (4.0 if plan.kind == "sweeps" else 16.0) * job.cell_rows**2
-    streamed = job.cells * (passes + iterations * each) / _BYTES / plan.block**0.5
-    fixed = _BLOCK + iterations * (_ITERATION + _MESSAGE * doublings)
-    recovery = job.cells * cell * job.fields / plan.block
-    waiting = 1 + _WAITING * doublings
+        effort = _UNACCELERATED if plan.kind == "none" else 1
+        longer = (job.cells * job.ranks) ** (1 / job.dimension - 1 / 3)  # the way across, in 2D
+        sweeps = effort * longer * usual_sweeps(job, tolerance)
+        merging, block = 0, sweeps * (sweep_flops(job, 1) + _SWEEP)
+    waiting, meeting = (1 + share * log2(job.ranks) for share in (_WAITING, _MEETING))
     return Costs(
-        once=waiting * job.cells * cell,
-        setup=_FREQUENCY + waiting * job.cells * (2 * cell + merging),
-        shot=fixed / plan.block + waiting * (streamed + recovery),
+        once=waiting * cells,
+        setup=waiting * (meeting * _FREQUENCY + cells + merging),
+        shot=waiting * (meeting * _BLOCK + block + 0.6 * cells * job.fields) / plan.block,
     )
+
+
+def _merged(job: Job, plan: Plan, tolerance: float) -> tuple[float, float]:
+    """Of the merges, and of a block. Sparse LU counts as merging all cells."""
+    if plan.kind == "direct":
+        plan = replace(plan, kind="patches", size=job.cells * job.ranks)
+    patches = ceil(job.cells / plan.size)
+    merging = merge_flops(job, ceil(job.cells / patches))
+    passes = 200 * job.cells * job.face_modes**2 * log2(job.cells + 1) * plan.block**0.5
+    if patches == 1:
+        across = interface_flops(replace(job, shots=0), plan, tolerance)
+        return merging + across, passes + interface_flops(job, plan, tolerance) - across
+    # As if each patch had a rank. They take turns at the products, but share the messages.
+    each, messages = (
+        interface_flops(
+            replace(job, cells=cells, ranks=job.ranks * patches),
+            replace(plan, size=cells),
+            tolerance,
+        )
+        for cells in (ceil(job.cells / patches), 1)
+    )
+    return merging, passes + patches * (each - messages) + messages

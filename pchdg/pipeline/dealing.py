@@ -25,8 +25,8 @@ class Task:
 class Deal:
     hands: list[list[Task]]
     """Each group's tasks, in order."""
-    seconds: float
-    """Of the slowest group."""
+    time: float
+    """Of the slowest group, in the unit of `Costs`."""
 
 
 def deal(tasks: Sequence[Task], hertz: Sequence[float], costs: Sequence[Costs]) -> Deal:
@@ -43,12 +43,12 @@ def deal(tasks: Sequence[Task], hertz: Sequence[float], costs: Sequence[Costs]) 
     work.sort(key=lambda each: -costs[0].of_shot(each[0]) * _shots(each[1]))
     best = _within(inf, work, costs)
     assert best
-    low = sum(costs[0].setup + costs[0].of_shot(h) * _shots(own) for h, own in work) / len(costs)
-    high = best.seconds
+    alone = {c: sum(c.setup + c.of_shot(h) * _shots(own) for h, own in work) for c in set(costs)}
+    low, high = min(alone.values()) / len(costs), best.time
     while high > _NEAR * low and any(_shots(own) > 1 for _, own in work):
         limit = (low + high) / 2
         if found := _within(limit, work, costs):
-            best, high = found, found.seconds
+            best, high = found, found.time
         else:
             low = limit
     for hand in best.hands:

@@ -1,8 +1,8 @@
 """Fitting a job into the memory that there is, or refusing it before it starts."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from math import ceil
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from math import ceil, inf
 
 from mpi4py import MPI
 
@@ -41,6 +41,8 @@ class Demand:
     """How many frequencies it asks for at a time, if not all."""
     derivatives: bool = False
     """Whether each shot takes a second solve, and both are needed in all cells."""
+    finished: Mapping[int, int] = field(default_factory=dict)
+    """By frequency, how many shots an earlier run has solved."""
 
     def applied(self, choices: Choices) -> Choices:
         return replace(choices, tolerance=self.tolerance(choices)) if self.tolerance else choices
@@ -56,26 +58,28 @@ class Budget:
     per_rank: float
     binding: bool
     """False when only describing or meshing a job that will run elsewhere."""
-    demand: Demand = Demand()
+    demand: Demand = field(default_factory=Demand)
+    here: float = inf
+    """What all ranks truly have, whatever the case plans with."""
 
     @classmethod
     def measure(
         cls, case: Case, comm: Comm, binding: bool = True, demand: Demand | None = None
     ) -> "Budget":
-        free: float = memory_per_rank(comm)
-        if case.solver.memory_gib:
-            free = case.solver.memory_gib * GIB / comm.size - PROCESS_BYTES
-        return cls(case, comm.size, free, binding, demand or Demand())
+        free, gib = memory_per_rank(comm), case.solver.memory_gib
+        per_rank = gib * GIB / comm.size - PROCESS_BYTES if gib else free
+        return cls(case, comm.size, per_rank, binding, demand or Demand(), comm.size * free)
 
     def admit(self, cells: float, dimension: int, choices: Choices) -> None:
         """Refuse a mesh that could not be made, or not be solved in even the leanest way."""
         meshing = cells / choices.subdivision**dimension * MESHING_BYTES[dimension]
         if not cells <= limits.CELLS or meshing > node_memory():
             raise self._refusal(cells, choices.order, meshing, node_memory())
-        job, solver = (
-            _on(self.job(cells, dimension, choices), self.ranks),
-            choices.solver(self.case),
-        )
+        held = cells * MESHING_BYTES[dimension]  # once the ranks have cut them, in a dry run too
+        if choices.subdivision > 1 and held > self.here:
+            raise self._refusal(cells, choices.order, held, self.here)
+        job = _on(self.job(cells, dimension, choices), self.ranks)
+        solver = choices.solver(self.case)
         plan = choose_plans(job, solver, 0)[0]
         self._require(job, plan, self.ranks * memory_bytes(job, plan, solver.iteration))
 
@@ -121,17 +125,18 @@ class Budget:
         return choose_plans(job, solver, _HEADROOM * self.per_rank)
 
     def fits(self, whole: Job, ranks: int, solver: Solver) -> bool:
-        """Whether a group of so many ranks has room."""
+        """Whether a group of so many ranks has room for its best plan, if for fewer shots."""
         job = _on(whole, ranks)
-        needed = memory_bytes(job, self._plans(job, solver)[0], solver.iteration)
-        return needed <= _HEADROOM * self.per_rank
+        plan, best = self._plans(job, solver)[0], choose_plans(job, solver, inf)[0]
+        as_good = plan.kind == best.kind and plan.size >= min(best.size, job.cells)
+        return as_good and memory_bytes(job, plan, solver.iteration) <= _HEADROOM * self.per_rank
 
     def costs(self, whole: Job, sizes: list[int], solver: Solver) -> list[Costs]:
         """Of groups of these sizes."""
         found = {}
         for size in set(sizes):
             job = _on(whole, size)
-            costs = costs_of(job, self._plans(job, solver)[0], solver)
+            costs = costs_of(job, self._plans(job, solver)[0], solver.tolerance)
             found[size] = replace(costs, shot=costs.shot * (1 + self.demand.derivatives))
         return [found[size] for size in sizes]
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from pchdg.case.files import Inputs, find_inputs
 from pchdg.case.schema import Case, frequencies
 from pchdg.errors import InputError
-from pchdg.output.checkpoint import Checkpoint
+from pchdg.output.checkpoint import Checkpoint, finished_shots
 from pchdg.output.drawings import expect_pictures
 from pchdg.output.folder import claim_folder
 from pchdg.output.publish import publish, published_names
@@ -179,6 +179,9 @@ def run(
             return summary
         expect_pictures(case, comm)
         earlier = on_root(comm, lambda: stored_verdict(folder)) if state == "unfinished" else None
+        if state == "unfinished" and (earlier or not check):  # a new check solves all again
+            finished = on_root(comm, lambda: finished_shots(folder))
+            sweep = replace(sweep, demand=replace(sweep.demand, finished=finished))
         if check or earlier:
             model, budget = prepare_checked(case, inputs, comm, report, sweep, earlier)
         else:

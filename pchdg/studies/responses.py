@@ -9,7 +9,7 @@ import numpy as np
 from pchdg.case.files import Inputs
 from pchdg.case.schema import Case
 from pchdg.errors import TooLarge
-from pchdg.output.checkpoint import Checkpoint
+from pchdg.output.checkpoint import Checkpoint, finished_shots
 from pchdg.output.folder import Folder, sync
 from pchdg.output.store import Store
 from pchdg.output.summary import Summary, summarise
@@ -74,7 +74,9 @@ class BandSolver:
             if on_root(self.comm, path.exists):
                 report.note("resuming after a finished band")
                 return self._read(path, report)
-        model, budget = self._prepare(band_case(self.case, synthesis, band), level, report)
+        finished = on_root(self.comm, lambda: finished_shots(folder) if folder else {})
+        demand = Demand(in_memory=folder is None, finished=finished)
+        model, budget = self._prepare(band_case(self.case, synthesis, band), demand, level, report)
         on_root(self.comm, lambda: self._admit(model, synthesis))
         store = (
             Checkpoint(folder, model, report, True) if folder else Store(model, everywhere=False)
@@ -95,8 +97,9 @@ class BandSolver:
             on_root(self.comm, lambda: _save(found, path, folder))
         return found
 
-    def _prepare(self, case: Case, level: int, report: Report) -> tuple[Model, Budget]:
-        demand = Demand(in_memory=self.folder is None)
+    def _prepare(
+        self, case: Case, demand: Demand, level: int, report: Report
+    ) -> tuple[Model, Budget]:
         model, budget = prepare(case, self.inputs, self.comm, report, demand)
         if not level:
             return model, budget

@@ -59,7 +59,11 @@ def test_dry_run(tmp_path):
     assert yaml.safe_load(out)["solver"]["flux"] == "sym0"
     assert f"cells: {solve(box()).summary['cells']}" in out
     assert all(word in out for word in ("unknowns", "points per wavelength", "estimated memory"))
+    assert "# groups: 1\n" in out
     assert not (tmp_path / "results").exists()
+
+
+IN_GROUPS = ["--set", "frequency=[1, 2]", "--set", "solver.groups=2"]
 
 
 @pytest.mark.parametrize(
@@ -68,7 +72,8 @@ def test_dry_run(tmp_path):
         (["--set", "boundaries.xmim=neumann"], 2, "Did you mean 'xmin'"),
         (["--nonsense"], 2, "--help"),
         (["-pc_type", "ilu"], 2, "PETSc refused"),
-        (["-ksp_max_it", "0"], 3, "did not converge"),
+        (["-ksp_max_it", "0", *IN_GROUPS], 3, "did not converge"),
+        (["--set", "sources.0.amplitude=1/(f - 1)", *IN_GROUPS], 2, "sources.0"),
     ],
 )
 def test_one_message_and_the_exit_status(words, status, phrase, tmp_path):

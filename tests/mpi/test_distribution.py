@@ -45,9 +45,8 @@ def test_points_on_every_vertex_and_face_count_once(comm, folder):
     ],
 )
 def test_ranks_without_cells(comm, folder, solver):
-    keys = on_grid(
-        comm, folder, 1, solver=solver | {"tolerance": 1e-11}, output={"history": {"every": 50}}
-    )
+    output = {"history": {"every": 50}, "pictures": not solver}
+    keys = on_grid(comm, folder, 1, solver=solver | {"tolerance": 1e-11}, output=output)
     result, single = solve(keys, comm, output=folder / "out"), solve(keys)
     assert difference(result.receivers, single.receivers) < 1e-9
     assert difference(result.velocity([[0.5, 0.2]]), single.velocity([[0.5, 0.2]])) < 1e-9
@@ -65,10 +64,11 @@ def test_random_problems(dimension, order, seed):
 def test_files_match_one_rank_with_split_transfers(comm, folder, monkeypatch):
     keys = box(size=0.2, frequency=[1, 2], shots={"points": [[0.2, 0.2], [0.7, 0.6]]})
     keys["solver"]["groups"] = 1
+    plain = keys | {"output": {"pictures": False}}
     if comm.rank == 0:
-        solve(keys, output=folder / "alone")
+        solve(plain, output=folder / "alone")
     monkeypatch.setattr(parallel, "MAX_TRANSFER_BYTES", 200)
-    solve(keys, comm, output=folder / "a: shared & <odd> é")
+    solve(plain, comm, output=folder / "a: shared & <odd> é")
     solve(keys, comm, output=folder / "shared")
     for other in ("shared", "a: shared & <odd> é"):
         with (

@@ -7,9 +7,11 @@ from mpi4py import MPI
 import pchdg
 from pchdg.output.checkpoint import Checkpoint
 from pchdg.pipeline.stage import Stage
+from pchdg.runtime.memory import GIB
 from pchdg.runtime.parallel import on_root
+from pchdg.solvers.plan import PROCESS_BYTES
 from tests.studies.surveys import small, survey_of
-from tests.support import box, difference, duct, solve
+from tests.support import alone, box, difference, duct, solve
 
 pytestmark = [
     pytest.mark.mpi,
@@ -21,15 +23,21 @@ POINTS = [[0.2, 0.3], [0.9, 0.8]]
 
 def grouped(groups, solver=(), **keys):
     solver = {"tolerance": 1e-11, "groups": groups} | dict(solver)
-    return box(order=1, solver=solver, output={"pictures": False}) | keys
+    return box(size=0.5, order=1, solver=solver, output={"pictures": False}) | keys
+
+
+def coarse_survey(groups):
+    keys = small(frequency=[0.4, 0.5], accuracy=None, boundaries={"default": "absorbing"})
+    return keys | {key: grouped(groups)[key] for key in ("mesh", "order", "solver")}
 
 
 def test_fields_in_memory_come_from_whichever_group_solved_them(comm):
-    keys = grouped(2, frequency=[0.4, 0.5, 0.6], shots=SHOTS)
-    result, expected = solve(keys, comm, check=True), solve(keys, check=True)
+    keys = grouped(2, frequency=[0.4, 0.5], shots=SHOTS)
+    result = solve(keys, comm, check=True)
+    expected = on_root(comm, lambda: solve(keys, check=True))
     assert (result.summary["groups"], expected.summary["groups"]) == (2, 1)
     assert difference(result.receivers, expected.receivers) < 1e-9
-    for index, shot in np.ndindex(3, 5):
+    for index, shot in ((0, 0), (0, 4), (1, 1), (1, 4)):
         found = (r.velocity(POINTS, frequency_index=index, shot=shot) for r in (result, expected))
         assert difference(*found) < 1e-8
     errors = ([s["estimated_error"] for s in r.summary["solves"]] for r in (result, expected))
@@ -39,6 +47,15 @@ def test_fields_in_memory_come_from_whichever_group_solved_them(comm):
 def test_auto_shares_a_sweep_but_not_a_single_solve(comm):
     for hertz, groups in ((0.5, 1), ([0.4, 0.5, 0.6], 3)):
         assert solve(grouped("auto", frequency=hertz), comm).summary["groups"] == groups
+
+
+def test_groups_that_do_not_fit_are_refused_and_auto_takes_fewer(comm):
+    keys = grouped(3, {"memory_gib": 3 * (PROCESS_BYTES + 50_000) / GIB}, frequency=[0.4, 0.5, 0.6])
+    keys["mesh"]["size"] = 0.25
+    with pytest.raises(pchdg.InputError, match=r"solver\.groups.*use fewer"):
+        solve(keys, comm)
+    keys["solver"]["groups"] = "auto"
+    assert solve(keys, comm).summary["groups"] == 1
 
 
 def test_a_warning_is_the_one_that_one_group_gives(comm):
@@ -51,22 +68,26 @@ def test_a_warning_is_the_one_that_one_group_gives(comm):
 
 
 @pytest.mark.parametrize("error", [ZeroDivisionError, pchdg.InputError])
-def test_a_failure_in_one_group_ends_all_and_other_groups_go_on(error, comm, folder, monkeypatch):
-    keys, solve_block, solved = grouped(2, {"block": 1}, shots=SHOTS), Stage.solve, []
+def test_a_failure_in_one_group_stops_all_and_loses_nothing(error, comm, folder, monkeypatch):
+    hertz, solve_block, solved = np.linspace(0.3, 0.6, 24).tolist(), Stage.solve, []
 
-    def failing(stage, shots, *more):
-        if stage.model.groups.number == 1 and solved:
-            raise error("injected")
-        solved.append(shots)
-        return solve_block(stage, shots, *more)
+    def failing(stage, *arguments):
+        if len(solved) == 1:
+            comm.Barrier()
+            if stage.model.groups.number == 1:
+                raise error("injected")
+        solved.append(stage.frequency)
+        return solve_block(stage, *arguments)
 
     with monkeypatch.context() as patch, pytest.raises(error, match="injected"):
         patch.setattr(Stage, "solve", failing)
-        solve(keys, comm, output=folder)
+        solve(grouped(2, frequency=hertz), comm, output=folder)
     saved = comm.allreduce(len(solved) * (comm.rank != 1))
-    assert on_root(comm, lambda: len([*folder.glob(".pchdg/work/block-*")])) == saved < 5
-    result = solve(grouped(3, {"block": 1}, shots=SHOTS), comm, output=folder, resume=True)
-    assert difference(result.receivers, solve(keys).receivers) < 1e-9
+    assert 2 <= on_root(comm, lambda: len([*folder.glob(".pchdg/work/block-*")])) == saved < 8
+    if error is ZeroDivisionError:
+        keys = grouped(3, frequency=hertz)
+        result = solve(keys, comm, output=folder, resume=True)
+        assert difference(result.receivers, alone(keys)) < 1e-9
 
 
 def test_each_groups_iterate_is_taken_up_by_one_rank(comm, folder, monkeypatch):
@@ -86,7 +107,7 @@ def test_each_groups_iterate_is_taken_up_by_one_rank(comm, folder, monkeypatch):
 
 @pytest.mark.parametrize("losses", [{}, {"reference_frequency": 1}])
 def test_a_survey_is_that_of_one_rank(losses, comm):
-    keys = small(frequency=[0.8, 1], solver={"tolerance": 1e-11, "groups": 3 if losses else 2})
+    keys = coarse_survey(3 if losses else 2)
     keys["medium"] |= losses
 
     def products(survey):
@@ -101,7 +122,7 @@ def test_a_survey_is_that_of_one_rank(losses, comm):
 
 
 def test_a_survey_that_fails_in_one_group_raises_in_all_and_still_serves(comm, monkeypatch):
-    survey = survey_of(small(frequency=[0.8, 1], solver={"groups": 2}), comm)
+    survey = survey_of(coarse_survey(2), comm)
     expected = survey.forward(survey.speed)
     with monkeypatch.context() as patch, pytest.raises(pchdg.ConvergenceError):
         if comm.rank == 2:

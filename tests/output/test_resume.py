@@ -116,6 +116,22 @@ def test_a_changed_case_or_input_is_refused(tmp_path):
         solve(keys, output=out, resume=True)
 
 
+def test_a_stored_case_runs_from_any_folder_and_resumes_with_other_groups(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "z.csv").write_text("0.5,1,-1\n2,4,3\n")
+    np.save(tmp_path / "bed.npy", [0.6, 0.7])
+    wall = {"type": "impedance", "impedance": {"table": "z.csv", "convention": "-iwt"}}
+    keys = box(boundaries={"default": wall}, output=PLAIN)
+    keys["mesh"]["horizons"] = ["0.3", {"file": "bed.npy", "spacing": 1}]
+    stored = solve(keys, output="out").summary["case"]
+    monkeypatch.chdir(tmp_path / "out")
+    stored["solver"]["groups"] = 4
+    assert solve(stored, output=".", resume=True).summary["case"]["solver"]["groups"] == "auto"
+    (tmp_path / "z.csv").write_text("0.5,1,-1\n2,4,2\n")
+    with pytest.raises(pchdg.InputError, match=r"z\.csv .* has changed"):
+        solve(stored, output=".", resume=True)
+
+
 @pytest.fixture
 def released(tmp_path):
     """A finished run of the first release, and its case."""

@@ -33,6 +33,15 @@ def test_the_estimate_is_the_fullest_moment(keys, fields, tmp_path, monkeypatch)
         assert disk_bytes(model) == pytest.approx(sum(sizes), rel=0.1)
 
 
+def test_a_fitted_sweep_counts_fields_for_few_frequencies():
+    sizes = []
+    for step in (0.01, 0.001):
+        sweep = {"start": 1, "stop": 2, "step": step, "interpolate": True}
+        with inside(box(frequency=sweep)) as (model, _):
+            sizes.append(disk_bytes(model))
+    assert sizes[0] < sizes[1] < 1.2 * sizes[0]
+
+
 @pytest.mark.parametrize("free", [10**4, 10**9])
 def test_a_run_warns_only_if_it_would_not_fit(free, tmp_path, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(total=10**9, free=free))

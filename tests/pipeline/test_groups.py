@@ -14,12 +14,13 @@ KEYS = box(
     order=1,
     frequency=[0.7, 0.4, 0.5],
     shots={"points": [[0.2, 0.2], [0.5, 0.6], [0.8, 0.3]]},
+    output={"levels": 1, "pictures": False},
 )
 SCRIPT = f"""
 import pchdg
 for groups in (1, 2, 8):
     keys = {KEYS} | {{"solver": {{"tolerance": 1e-11, "groups": groups}}}}
-    pchdg.solve(pchdg.Case(**keys, output={{"levels": 1}}), output=str(groups), verbose=True)
+    pchdg.solve(pchdg.Case(**keys), output=str(groups), verbose=True)
 """
 
 

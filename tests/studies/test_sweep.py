@@ -38,7 +38,8 @@ def check(result, full):
 
 
 def test_in_memory(full):
-    check(solve(room()), full)
+    check(result := solve(room()), full)
+    assert result.summary["choices"]["tolerance"] == 1e-8
 
 
 def test_a_stopped_sweep_goes_on(full, tmp_path, monkeypatch):
