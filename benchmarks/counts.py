@@ -23,6 +23,7 @@ from pchdg.runtime.parallel import Comm, reduced
 from pchdg.skeleton import patches, team_merge
 from pchdg.skeleton.blocks import BlockDiagonal
 from pchdg.skeleton.exchange import Exchange
+from pchdg.skeleton.merge import rows_of
 from pchdg.skeleton.teams import Team
 from pchdg.solvers.ksp import Shell
 
@@ -45,13 +46,13 @@ class Counter:
         self.meet(comm, ceil(log2(comm.size)))
 
     def merges(self, *given: Any) -> None:
-        m, n = _rows(given[1], given[4].shape[1])
-        self.work(float((13 / 3 * m**3 + 1.5 * m**2 * n + m * n**2 / 2).sum()))
+        m, n = rows_of(given[1], given[4].shape[1])
+        self.work(float((2 * m**3 + 2 * m**2 * n + m * n**2 / 2).sum()))
 
     def traversal(self, merges: Array, *given: Any) -> None:
         modes, which, _, values = given[-4:]
-        m, n = _rows(merges[which], modes)
-        self.work(float((m * (4 * m + n)).sum()) * values.shape[1] / modes)
+        m, n = rows_of(merges[which], modes)
+        self.work(float((m * (3 * m + n)).sum()) * values.shape[1] / modes)
 
     def blocks(self, blocks: BlockDiagonal, x: Array, _: Array, which: Any = None) -> None:
         if len(blocks.sizes) == 1 and (which is None or len(which)):
@@ -73,11 +74,6 @@ class Counter:
         _before(Team, "scatter_sum", lambda team, *_: self.collective(team.comm))
         _before(Team, "move", lambda team, *_: self.meet(team.comm, 1))
         _before(Exchange, "start", lambda exchange, _: self.meet(exchange.comm, 1))
-
-
-def _rows(merges: Array, modes: int) -> tuple[Array, Array]:
-    """Shared and kept."""
-    return merges[:, 3] * float(modes), merges[:, 1:3].sum(axis=1) * float(modes)
 
 
 def _before(owner: Any, name: str, count: Callable[..., None]) -> None:

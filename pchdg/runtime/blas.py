@@ -45,13 +45,13 @@ def inverse(a: Array) -> Array:
     return np.asarray(routine("gesv", a.dtype)(a, np.eye(len(a), dtype=a.dtype))[2])
 
 
-def _fortran(module: str, name: str) -> Any:
+def _fortran(name: str) -> Any:
     """A routine that takes a tuple, in the precision of the first array in it.
 
     Arrays go by address, integers as 32-bit references, and other numbers as complex references.
     """
     for letter in "cz":
-        binding.add_symbol(f"pchdg_{letter}{name}", address(module, letter + name))
+        binding.add_symbol(f"pchdg_{letter}{name}", address("cython_blas", letter + name))
 
     def call(_: Any, arguments: Any) -> Any:
         dtype = next(kind.dtype for kind in arguments if isinstance(kind, types.Array))
@@ -76,9 +76,8 @@ def _fortran(module: str, name: str) -> Any:
     return intrinsic(call)
 
 
-_gemm = _fortran("cython_blas", "gemm")
-_gemv = _fortran("cython_blas", "gemv")
-_gesv = _fortran("cython_lapack", "gesv")
+_gemm = _fortran("gemm")
+_gemv = _fortran("gemv")
 
 
 @device
@@ -103,16 +102,3 @@ def gemm(a: Array, transpose: bool, b: Array, keep: float, c: Array) -> None:
     else:
         form = _TRANSPOSED if transpose else _PLAIN
         _gemm((_PLAIN, form, columns, rows, inner, 1.0, b, ldb, a, lda, keep, c, ldc))
-
-
-@device
-def invert(a: Array, inverse: Array) -> None:
-    """Write the inverse of `a`, which is destroyed."""
-    size = len(a)
-    if size == 0:
-        return
-    for i in range(size):
-        for j in range(size):
-            inverse[i, j] = i == j
-    pivots = np.empty(size, np.int32)
-    _gesv((size, size, a, _pitch(a), pivots, inverse, _pitch(inverse), 0))

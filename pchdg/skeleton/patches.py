@@ -4,12 +4,12 @@ import numpy as np
 from mpi4py import MPI
 
 from pchdg.dg.face_blocks import dense
-from pchdg.runtime.arrays import Array, starts
+from pchdg.runtime.arrays import Array
 from pchdg.runtime.parallel import together
 from pchdg.skeleton.bisection import merge_program
 from pchdg.skeleton.blocks import BlockDiagonal
 from pchdg.skeleton.exchange import Reflection
-from pchdg.skeleton.merge import merge_all, traverse
+from pchdg.skeleton.merge import merge_all, needs, traverse
 from pchdg.skeleton.operators import SideLayout
 from pchdg.skeleton.reduction import Expand
 from pchdg.skeleton.system import System
@@ -37,23 +37,19 @@ class Patches:
             self.tree = tree = exchange.remembered(
                 patch_cells, lambda: _tree(system, layout, patch_cells)
             )
-            _, kept_a, kept_b, shared = tree.merges.T
-            self.kept_starts = starts(modes**2 * shared * (4 * shared + kept_a + kept_b))
+            self.kept_starts, room = needs(tree.merges, modes)
             self.kept = np.empty(self.kept_starts[-1], np.complex64 if single else complex)
             sizes = tree.patch_sizes * modes
-            merged = BlockDiagonal(np.empty((sizes**2).sum(), complex), sizes)
+            merged = BlockDiagonal(np.empty((sizes**2).sum(), self.kept.dtype), sizes)
             walls = np.ascontiguousarray(dense(layout.reflection.blocks, modes), cells.dtype)
             if len(cells):
-                merge_all(
-                    tree.program,
-                    tree.merges,
-                    tree.places,
-                    cells,
-                    walls,
+                arrays = (
                     self.kept_starts,
                     self.kept,
+                    np.empty(room, self.kept.dtype),
                     merged.entries,
                 )
+                merge_all(tree.program, tree.merges, tree.places, cells, walls, *arrays)
         no_walls = Reflection(np.empty(0, np.int64), np.empty((0, 1, 1)))
         self.outer = SideLayout(exchange.restricted(tree.patch_sides), no_walls)
         self.operator = self.outer.operator(merged)
@@ -62,7 +58,7 @@ class Patches:
             centres = system.cells.geometry.centres
             sides, teams = form_teams(self.outer.exchange, centres, modes, ranks)
             rows = (sides[:, None] * modes + np.arange(modes)).ravel()
-            self.operator = Preconditioned(self.operator, merged, rows, teams, self.kept.dtype.type)
+            self.operator = Preconditioned(self.operator, merged, rows, teams)
 
     def reduce(self, residual: Array, wanted: Array | None = None) -> tuple[Array, Expand]:
         """With `wanted`, the correction is right on those sides only."""

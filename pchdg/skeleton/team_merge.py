@@ -114,11 +114,10 @@ class Preconditioned:
     """
 
     def __init__(
-        self, plain: Operator, patch: BlockDiagonal, rows: Array, teams: list[Team], dtype: type
+        self, plain: Operator, patch: BlockDiagonal, rows: Array, teams: list[Team]
     ) -> None:
-        self.plain, self.patch, self.rows, self.dtype = plain, patch, rows, dtype
-        size = patch.sizes.sum()
-        block = patch.entries.reshape(size, size)[np.ix_(rows, rows)].astype(dtype, copy=False)
+        self.plain, self.patch, self.rows, size = plain, patch, rows, patch.sizes.sum()
+        block = patch.entries.reshape(size, size)[np.ix_(rows, rows)]
         self.merges = []
         for team in teams:
             merge, block = _merge(team, block)
@@ -142,7 +141,7 @@ class Preconditioned:
     def _entering(self, sources: Array) -> Array:
         """G."""
         columns, saved = sources.shape[-1], []
-        values: Array = sources.reshape(-1, columns)[self.rows].astype(self.dtype, copy=False)
+        values: Array = sources.reshape(-1, columns)[self.rows].astype(self.patch.entries.dtype)
         for merge in self.merges:
             values, s = merge.up(values)
             saved.append(s)
