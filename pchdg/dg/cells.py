@@ -149,10 +149,14 @@ class Cells:
         points, modes, project = _rule(self.reference, max(self.degrees[0], self.reference.degree))
         result = np.empty((*along_edges.shape[:-1], self.reference.modes), complex)
         for part in chunks(len(result), 48 * along_edges.shape[1] * len(points), multiple=1):
-            rows, determinant = cofactors(geometry.tangents(part, points))
-            weights = lightness[part] @ modes[: lightness.shape[1]] / determinant
-            values = np.tensordot(along_edges[part], modes[: along_edges.shape[-1]], 1)
-            values = np.einsum("cqax,ckaq->ckxq", rows, values) * weights[:, None, None]
+            weights, slopes = lightness[part] @ modes[: lightness.shape[1]], along_edges[part]
+            if geometry.bends is None:
+                slopes = geometry.gradients[part, None, 1:].swapaxes(-1, -2) @ slopes
+            values = np.tensordot(slopes, modes[: slopes.shape[-1]], 1)
+            if geometry.bends is not None:
+                rows, determinant = cofactors(geometry.tangents(part, points))
+                values, weights = np.einsum("cqax,ckaq->ckxq", rows, values), weights / determinant
+            values *= weights[:, None, None]
             result[part] = np.tensordot(values, project, 1)
         return result
 
