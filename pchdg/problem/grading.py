@@ -30,6 +30,8 @@ _NEAR = 0.05
 """A cell holds a point that lies within this share of its span."""
 _OUTLIER = {2: 1.3, 3: 1.45}
 """gmsh's cells vary, but few are larger than was asked by this factor."""
+_DECAY = {2: 1.0, 3: 0.9}
+"""The wavenumber that a rate of decay counts as. In 2D a margin costs next to nothing."""
 _ON_AXIS = 0.4
 """On a cell's size. A polynomial is least accurate on the axis, where its error has no weight."""
 _KINDS = {"dirichlet": corners.SOFT, "open": corners.OPEN}
@@ -57,10 +59,12 @@ class Draft:
 
     @cached_property
     def wavenumbers(self) -> Array:
-        """At the highest frequency. A slow neighbour's short waves reach into a cell too."""
+        """At the highest frequency. A slow medium's short waves decay into each cell at its rim."""
         own = np.abs(self.medium.wavenumber(max(frequencies(self.continuum.case)[1])))
-        beyond = own[self.mesh.partner.reshape(self.mesh.cells.shape) // self.mesh.cells.shape[1]]
-        return np.maximum(own, 0.7 * beyond.max(axis=1))
+        at_nodes = np.zeros(len(self.mesh.nodes))
+        np.maximum.at(at_nodes, self.mesh.cells, own[:, None])
+        decay = np.sqrt(at_nodes[self.mesh.cells].max(axis=1) ** 2 - own**2)
+        return np.maximum(own, _DECAY[self.mesh.frame.dimension] * decay)
 
     @property
     def medium_varies(self) -> bool:
