@@ -30,8 +30,10 @@ _NEAR = 0.05
 """A cell holds a point that lies within this share of its span."""
 _OUTLIER = {2: 1.3, 3: 1.45}
 """gmsh's cells vary, but few are larger than was asked by this factor."""
-_DECAY = {2: 1.0, 3: 0.9}
-"""The wavenumber that a rate of decay counts as. In 2D a margin costs next to nothing."""
+_DECAY = {2: (1.0, 1.4), 3: (0.9, 0.9)}
+"""The wavenumber that a rate of decay counts as, and the same beyond a strong contrast."""
+_STRONG = 3
+"""From this ratio of speeds on, nearly all of the slower medium's waves decay in the faster."""
 _ON_AXIS = 0.4
 """On a cell's size. A polynomial is least accurate on the axis, where its error has no weight."""
 _KINDS = {"dirichlet": corners.SOFT, "open": corners.OPEN}
@@ -63,8 +65,10 @@ class Draft:
         own = np.abs(self.medium.wavenumber(max(frequencies(self.continuum.case)[1])))
         at_nodes = np.zeros(len(self.mesh.nodes))
         np.maximum.at(at_nodes, self.mesh.cells, own[:, None])
-        decay = np.sqrt(at_nodes[self.mesh.cells].max(axis=1) ** 2 - own**2)
-        return np.maximum(own, _DECAY[self.mesh.frame.dimension] * decay)
+        beside = at_nodes[self.mesh.cells].max(axis=1)
+        weak, strong = _DECAY[self.mesh.frame.dimension]
+        factor = np.where(beside > _STRONG * own, strong, weak)
+        return np.maximum(own, factor * np.sqrt(beside**2 - own**2))
 
     @property
     def medium_varies(self) -> bool:
