@@ -12,6 +12,8 @@ from pchdg.runtime.arrays import Array
 _DETUNING = 8
 """Without losses, a frequency is taken to be no nearer a resonance than their spacing over this."""
 _WEAKEST = 1e-3
+_SLOWEST = 1e6
+"""It keeps the estimates of cost finite, whatever the units."""
 _HIGH = 0.7
 """Below this share of the highest frequency, cells resolve even a wave that rings for long."""
 _OPAQUE = 2
@@ -109,4 +111,5 @@ def slowdown(
     slowness = np.average(1 / medium.speed, weights=geometry.volumes)
     across = omegas.max() * slowness * np.linalg.norm(np.ptp(mesh.nodes, axis=0))
     small = (order + 1) / np.median(omegas.min() * geometry.spans / mesh.parts / medium.speed)
-    return float(max(1, travel / across) * max(1, small**0.5 if enriched else 0.6 * small))
+    slower = max(1, travel / across) * max(1, small**0.5 if enriched else 0.6 * small)
+    return float(min(slower, _SLOWEST))

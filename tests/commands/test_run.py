@@ -73,7 +73,7 @@ IN_GROUPS = ["--set", "frequency=[1, 2]", "--set", "solver.groups=2"]
         (["--nonsense"], 2, "--help"),
         (["-pc_type", "ilu"], 2, "PETSc refused"),
         (["-ksp_max_it", "0", *IN_GROUPS], 3, "did not converge"),
-        (["--set", "sources.0.amplitude=1/(f - 1)", *IN_GROUPS], 2, "sources.0"),
+        (["--set", "sources.0.amplitude=1/(f - 1)", *IN_GROUPS], 2, "is not finite"),
     ],
 )
 def test_one_message_and_the_exit_status(words, status, phrase, tmp_path):
