@@ -21,8 +21,6 @@ from pchdg.readers.grids.names import metres_per_second
 from pchdg.readers.grids.stored import Stored, in_memory, squeezed
 from pchdg.runtime.arrays import Array, chunks
 
-__all__ = ["GridModel", "Nodes", "open_grid", "open_grids"]
-
 _SLAB_BYTES = 128 << 20
 
 

@@ -47,7 +47,7 @@ class Nodes:
 
 
 @device
-def _between(position: float, count: int) -> tuple[int, int, float]:
+def between(position: float, count: int) -> tuple[int, int, float]:
     """The nodes on either side, and the second one's share, which is 0 only if both are one."""
     position = min(max(position, 0.0), count - 1)
     first = int(position)
@@ -71,8 +71,8 @@ def _means(values: Array, corners: Array, barycentric: Array, out: Array) -> Non
                     y += barycentric[point, vertex] * corners[cell, vertex, 1]
                 if corners.shape[2] == 3:
                     z += barycentric[point, vertex] * corners[cell, vertex, 2]
-            (i0, i1, u), (j0, j1, v) = _between(x, len(values)), _between(y, values.shape[1])
-            k0, k1, w = _between(z, values.shape[2])
+            (i0, i1, u), (j0, j1, v) = between(x, len(values)), between(y, values.shape[1])
+            k0, k1, w = between(z, values.shape[2])
             for k in range(k0, k1 + 1):
                 near = _mix(values[i0, j0, k], values[i0, j1, k], v)
                 far = _mix(values[i1, j0, k], values[i1, j1, k], v)

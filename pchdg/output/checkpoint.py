@@ -23,7 +23,7 @@ from pchdg.runtime.hdf5 import h5py
 from pchdg.runtime.parallel import on_root, together
 from pchdg.runtime.report import Report
 from pchdg.skeleton.system import System
-from pchdg.solvers.refine import Observer
+from pchdg.solvers.correct import Observer
 
 _CLOCK_EVERY = 10
 """Iterations between two looks at the clock, which the ranks must agree on."""

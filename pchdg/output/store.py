@@ -12,7 +12,7 @@ from pchdg.problem.model import Model
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.report import Report
 from pchdg.skeleton.system import System
-from pchdg.solvers.refine import Observer
+from pchdg.solvers.correct import Observer
 
 Key = tuple[int, range]
 """A frequency's number, and some of its shots."""

@@ -21,10 +21,11 @@ from pchdg.problem.loads import with_shots
 from pchdg.problem.model import Model
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.report import Report
+from pchdg.solvers.correct import Observer
 from pchdg.solvers.listening import Listeners
 from pchdg.solvers.monitor import Stop
 from pchdg.solvers.plan import Plan
-from pchdg.solvers.refine import Observer, Outcome, Refiner, remedy
+from pchdg.solvers.refine import Outcome, Refiner, remedy
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from pchdg.case.laws import varies
 from pchdg.case.schema import frequencies
 from pchdg.problem.choices import Choices
-from pchdg.problem.continuum import varies
 from pchdg.problem.error_model import ErrorModel
 from pchdg.problem.grading import Draft
 from pchdg.runtime.report import Report

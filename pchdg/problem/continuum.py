@@ -20,7 +20,6 @@ from pchdg.problem.passivity import check_passive, warn_of_range
 from pchdg.runtime.arrays import Array, chunks
 from pchdg.runtime.report import Report
 
-__all__ = ["Continuum", "Entry", "varies"]
 _PROBES = 8
 _CHECKED = 20_000
 """The points at which a medium is tried at every frequency."""

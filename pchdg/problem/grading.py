@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pchdg.case.laws import varies
 from pchdg.case.schema import frequencies
 from pchdg.dg.medium import Medium
 from pchdg.errors import point_text
@@ -17,7 +18,7 @@ from pchdg.mesh.split import bisect
 from pchdg.mesh.subdivide import Subdivision
 from pchdg.mesh.topology import WholeMesh
 from pchdg.problem.choices import Choices
-from pchdg.problem.continuum import Continuum, varies
+from pchdg.problem.continuum import Continuum
 from pchdg.problem.error_model import ErrorModel
 from pchdg.problem.projection import roughness
 from pchdg.problem.sampling import sample_medium

@@ -30,8 +30,6 @@ from pchdg.problem.two_sided import check_points, check_ports, for_weak_sheets, 
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.report import Report
 
-__all__ = ["Admit", "Findings", "whole_mesh"]
-
 
 @dataclass(frozen=True)
 class Findings:

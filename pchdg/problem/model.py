@@ -23,7 +23,8 @@ from pchdg.problem.continuum import Continuum
 from pchdg.problem.dispersion import Dispersion, Recipe
 from pchdg.problem.exterior import Exterior
 from pchdg.problem.impedances import Impedances
-from pchdg.problem.meshing import Admit, Findings, whole_mesh
+from pchdg.problem.mesher import Admit
+from pchdg.problem.meshing import Findings, whole_mesh
 from pchdg.problem.points import PointSet, audible, located
 from pchdg.problem.ports import with_ports
 from pchdg.runtime.arrays import Array

@@ -26,7 +26,6 @@ from pchdg.solvers.monitor import PROGRESS, Monitor, Stop
 from pchdg.solvers.petsc import petsc
 from pchdg.solvers.plan import Plan
 
-__all__ = ["Observer", "Outcome", "Refiner", "remedy"]
 _SETTLING, _SETTLING_SLACK = 4, 25
 """With settling, a solve may take this many times the iterations that it took, plus the slack."""
 _SETTLING_MARGIN = 0.1

@@ -8,13 +8,13 @@ from mpi4py import MPI
 from pchdg.case.data import Grid
 from pchdg.case.gaps import spread
 from pchdg.case.grids import GridModel, open_grids
-from pchdg.case.nodes import Nodes
+from pchdg.case.nodes import Nodes, between
 from pchdg.errors import InputError
 from pchdg.mesh.geometry import bounding_box
 from pchdg.problem.continuum import Continuum
 from pchdg.problem.model import Model
 from pchdg.runtime.arrays import Array
-from pchdg.runtime.jit import device, kernel
+from pchdg.runtime.jit import kernel
 from pchdg.runtime.parallel import reduced, together
 
 KEY = "medium.speed"
@@ -94,19 +94,12 @@ def deposit(amounts: Array, places: Array, totals: Array) -> None:
     _deposit(np.ascontiguousarray(amounts.real).ravel(), places, box)
 
 
-@device
-def _around(place: float, count: int) -> tuple[int, int, float]:
-    place = min(max(place, 0.0), count - 1)
-    first = int(place)
-    return first, min(first + 1, count - 1), place - first
-
-
 @kernel("(f8[::1], f8[:, ::1], f8[:, :, :])")
 def _deposit(amounts: Array, places: Array, totals: Array) -> None:
     for n in range(len(amounts)):
-        i0, i1, u = _around(places[n, 0], totals.shape[0])
-        j0, j1, v = _around(places[n, 1], totals.shape[1])
-        k0, k1, w = _around(places[n, places.shape[1] - 1], totals.shape[2])
+        i0, i1, u = between(places[n, 0], totals.shape[0])
+        j0, j1, v = between(places[n, 1], totals.shape[1])
+        k0, k1, w = between(places[n, places.shape[1] - 1], totals.shape[2])
         for k in range(k0, k1 + 1):
             amount = amounts[n] * (1 - w if k == k0 else w)
             totals[i0, j0, k] += amount * (1 - u) * (1 - v)

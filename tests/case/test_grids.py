@@ -9,7 +9,8 @@ from scipy.ndimage import map_coordinates
 import pchdg
 from pchdg.case.files import find_inputs
 from pchdg.case.grid_checks import check_values
-from pchdg.case.grids import Nodes, open_grids
+from pchdg.case.grids import open_grids
+from pchdg.case.nodes import Nodes
 from pchdg.runtime.hdf5 import h5py
 from pchdg.runtime.report import Report
 from tests.support import box, inside, refusal
