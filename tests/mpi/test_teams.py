@@ -43,9 +43,10 @@ def test_iterations_do_not_grow_with_the_ranks_unless_patches_are_given(comm, tm
     keys = box(shots={"points": [[0.2, 0.3], [0.7, 0.6], [0.9, 0.1]]}, output={"fields": False})
     keys["mesh"] = {"file": comm.bcast(str(tmp_path / "apart.geo")), "size": 0.1}
     keys["sources"] = [{"point": [0.3, 0.4]}, {"point": [0.8, 0.5]}]
+    keys["solver"]["groups"] = 1
     result = solve(keys, comm)
     assert difference(result.receivers, alone(keys)) < 1e-9
     assert max(each["iterations"] for each in result.summary["solves"]) <= 2 or comm.size == 1
     if comm.size == 3:
-        given = solve(keys | {"solver": {"patch_cells": 10**6}}, comm)
+        given = solve(keys | {"solver": {"patch_cells": 10**6, "groups": 1}}, comm)
         assert given.summary["solves"][0]["iterations"] > 5
