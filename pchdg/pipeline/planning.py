@@ -105,6 +105,7 @@ class Budget:
             kept_solves=len(frequencies(self.case)[0]) * shots * self.demand.in_memory,
             enriched=choices.enriched,
             slowdown=slowdown,
+            hdg=self.case.solver.method == "hdg",
         )
 
     def _job_of(self, model: Model) -> Job:

@@ -24,6 +24,8 @@ class Job:
     enriched: bool = False
     slowdown: float = 1.0
     """How many times more sweeps it needs than an open domain with cells that suit its waves."""
+    hdg: bool = False
+    """Whether a face has one unknown, and not one for each side."""
 
     @property
     def face_modes(self) -> int:

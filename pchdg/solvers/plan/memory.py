@@ -4,7 +4,7 @@ from math import log2
 
 from pchdg.solvers.plan.job import PLAIN_RESTART, Job, Plan
 
-PROCESS_BYTES = 230 << 20
+PROCESS_BYTES = 170 << 20
 """Python and the libraries, in each rank."""
 MESHING_BYTES = {2: 1200, 3: 1500}
 """For each cell, on rank 0."""
@@ -65,4 +65,5 @@ def _team_bytes(job: Job, plan: Plan) -> float:
 def _factor_blocks(job: Job) -> float:
     """Face blocks for each cell, in a nested dissection of the whole mesh."""
     cells = job.cells * job.ranks
-    return 3 * log2(cells + 1) + 20 if job.dimension == 2 else 22 * cells ** (1 / 3)
+    blocks = 3 * log2(cells + 1) + 20 if job.dimension == 2 else 17 * max(1, cells ** (1 / 3) - 2)
+    return float(blocks / 3 if job.hdg else blocks)
