@@ -33,6 +33,7 @@ SETTINGS = {
     "marmousi": [*SWEEP, "medium.speed=1500-0.8*y+0.05*x", "medium.density=2000"],
     "seismic3d": [*SWEEP, "frequency=1", "order=1", "mesh.subdivision=2"],
 }
+_ITERATING = "solver.patch_cells=10"
 LAUNCHERS = pytest.mark.parametrize("launcher", ["srun", "mpirun"])
 
 
@@ -111,6 +112,12 @@ def go_on(ranks):
             rank.resume()
 
 
+def reset(node):
+    """As its administrator would. Slurm cannot reach the ranks of a node that it has lost."""
+    for rank in ranks_on(node):
+        rank.kill()
+
+
 def assert_solved(job, case, saved=0):
     """The job ends with the right answer, and has taken up at least `saved` solves."""
     assert job.end() == "COMPLETED"
@@ -147,7 +154,7 @@ def test_requeues_are_bounded(folder):
 @LAUNCHERS
 @pytest.mark.parametrize(("setting", "status"), [("order=-1", 2), ("solver.max_iterations=1", 3)])
 def test_a_failed_run_fails_the_job(folder, launcher, setting, status):
-    job = submit(folder, "marmousi", launcher, settings=[setting, "frequency=1"])
+    job = submit(folder, "marmousi", launcher, settings=[setting, "frequency=1", _ITERATING])
     assert (job.end(), job["Restarts"]) == ("FAILED", "0")
     # srun may end a rank that is still on its way out, and then reports that.
     assert job["ExitCode"] == f"{status}:0" or f"Exited with exit code {status}" in job.log
@@ -190,16 +197,16 @@ def test_a_job_that_loses_a_node_resumes_on_others(folder, launcher):
     go_on(ranks)
     assert_solved(job, "marmousi", saved)
     assert lost not in job.nodes
+    reset(lost)
 
 
 def test_the_next_job_waits_for_a_lost_nodes_lock(folder):
     job = submit(folder, "marmousi", "srun")
-    ranks, saved = halt_midway(job)
+    _, saved = halt_midway(job)
     call(f"ip link set {(lost := job.nodes[0])} down")
     wait_for(lambda: "waiting for another run" in job.log or job.has_ended())
     assert not job.has_ended() and lost not in job.nodes
-    for rank in ranks[lost]:  # as when the node is reset, or its lease on the lock runs out
-        rank.kill()
+    reset(lost)
     assert_solved(job, "marmousi", saved)
 
 
