@@ -100,8 +100,8 @@ def test_each_groups_iterate_is_taken_up_by_one_rank(comm, folder, monkeypatch):
     if comm.rank == 0:
         assert len([*folder.glob(".pchdg/work/iterate-*")]) == 2
         resumed, straight = solve(keys, output=folder, resume=True), solve(keys)
-        assert max(solve["iterations"] for solve in resumed.summary["solves"]) <= 15
-        assert straight.summary["solves"][0]["iterations"] > 30
+        left, whole = ([s["iterations"] for s in r.summary["solves"]] for r in (resumed, straight))
+        assert max(left) <= 15 and 2 * max(left) < min(whole)
         assert difference(resumed.receivers, straight.receivers) < 2e-3
 
 
