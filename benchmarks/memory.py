@@ -18,7 +18,6 @@ from benchmarks.processes import module
 from pchdg.pipeline import planning
 from pchdg.solvers.plan import memory_bytes
 
-
 _FULL_BASIS = {"max_iterations": 40, "restart": 30}
 """A plan otherwise keeps room for a long restart, which so short a run would leave untouched."""
 
