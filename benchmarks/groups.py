@@ -2,8 +2,9 @@
 
 python -m benchmarks.groups [--ranks N] [--frequencies N] [--rounds N]
 
-It times the whole command, with its imports, meshing, fields and pictures. On a busy machine only
-the CPU times mean anything: they show the work that a second rank adds.
+It times the whole command, with its imports, meshing and pictures, once with fields and once
+without. On a busy machine only the CPU times mean anything: they show the work that a second rank
+adds.
 """
 
 import argparse
@@ -22,7 +23,7 @@ from benchmarks.processes import module
 _LEAST_EFFICIENCY = 0.9
 
 
-def sweep(count: int) -> dict[str, object]:
+def sweep(count: int, fields: bool) -> dict[str, object]:
     """About a thousand cells, with the layer."""
     return {
         "mesh": {"box": {"min": [0, -1000], "max": [2000, 0]}},
@@ -32,6 +33,7 @@ def sweep(count: int) -> dict[str, object]:
         "boundaries": {"ymax": "free", "default": "open"},
         "sources": [{"point": [500, -50]}],
         "receivers": {"line": {"from": [100, -20], "to": [1900, -20], "count": 50}},
+        "output": {"fields": fields},
     }
 
 
@@ -53,25 +55,34 @@ def _cpu_seconds() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
+def speed_up(case: dict[str, object], ranks: int, rounds: int) -> float:
+    """The median over the rounds."""
+    ratios = []
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "sweep.yaml")
+        path.write_text(json.dumps(case))
+        for _ in range(rounds):
+            (alone, expected), (shared, found) = timed(path, 1), timed(path, ranks)
+            ratios.append(alone / shared)
+    gap = np.linalg.norm(found.receivers - expected.receivers) / np.linalg.norm(expected.receivers)
+    print(
+        f"{found.summary['cells']} cells: {median(ratios):.2f} times as fast "
+        f"({min(ratios):.2f} to {max(ratios):.2f}); the receivers differ by {gap:.1g}"
+    )
+    return median(ratios)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--ranks", type=int, default=2)
     parser.add_argument("--frequencies", type=int, default=1000)
     parser.add_argument("--rounds", type=int, default=3)
     arguments, ratios = parser.parse_args(), []
-    with TemporaryDirectory() as folder:
-        case = Path(folder, "sweep.yaml")
-        case.write_text(json.dumps(sweep(arguments.frequencies)))
-        for _ in range(arguments.rounds):
-            (alone, expected), (shared, found) = timed(case, 1), timed(case, arguments.ranks)
-            ratios.append(alone / shared)
-    gap = np.linalg.norm(found.receivers - expected.receivers) / np.linalg.norm(expected.receivers)
-    print(
-        f"{arguments.frequencies} frequencies on {found.summary['cells']} cells: "
-        f"{median(ratios):.2f} times as fast ({min(ratios):.2f} to {max(ratios):.2f}); "
-        f"the receivers differ by {gap:.1g}"
-    )
-    return int(median(ratios) < _LEAST_EFFICIENCY * arguments.ranks)
+    for fields in (True, False):
+        print(f"{arguments.frequencies} frequencies, {'with' if fields else 'without'} fields")
+        case = sweep(arguments.frequencies, fields)
+        ratios.append(speed_up(case, arguments.ranks, arguments.rounds))
+    return int(min(ratios) < _LEAST_EFFICIENCY * arguments.ranks)
 
 
 if __name__ == "__main__":
