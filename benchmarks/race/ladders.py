@@ -65,9 +65,10 @@ def direct() -> list[Entrant]:
     """NGSolve's own Cholesky is left out: in 3D it is by far the slowest."""
     matrices = [_elements(*rung, sampling=10) | {"widening": 1, "near": 110} for rung in _DIRECT]
     compressed = [s | {"solver": "mumps", "compression": 3e-5} for s in matrices]
+    whole = [s | {"solver": "pardiso"} for s in matrices]
     return [
         Entrant("MUMPS, low rank", ngsolve, compressed, until_met=True),
-        Entrant("NGSolve, PARDISO", ngsolve, [matrices[0] | {"solver": "pardiso"}]),
+        Entrant("NGSolve, PARDISO", ngsolve, whole, until_met=True),
     ]
 
 
@@ -81,7 +82,7 @@ _MARMOUSI = {
     0.002: [(6, 1.38, 200), (7, 1.22, 200), (6, 1.45, 200)],
 }
 _SURVEY = [(7, 0.97, 150), (7, 1.05, 150)]
-_DIRECT = [(6, 1.8, 300), (6, 1.87, 300)]
+_DIRECT = [(6, 1.76, 300), (6, 1.8, 300), (6, 1.87, 300)]
 # Order, the sponge's thickness, and the duration.
 _DEVITO = [(12, 750, 3.85), (12, 900, 3.7), (12, 1100, 4), (16, 1500, 4.5)]
 # Order and size.
