@@ -38,7 +38,7 @@ copy_root() {
     cp -a "$work/$1" "$root"
     cp /etc/resolv.conf /etc/hosts "$root/etc/"
     cp /etc/ssl/certs/ca-certificates.crt "$root/host-certificates.crt"
-    mkdir -p "$root/downloads" "$root/data"
+    mkdir -p "$root/downloads" "$root/data" "$root/reference"
     clone "$root/checkout"
 }
 
@@ -69,6 +69,8 @@ in_root() {
         mount -t proc proc "$0/proc"; mount --rbind /dev "$0/dev"; mount --rbind /sys "$0/sys"
         mount --bind "$0/../downloads" "$0/downloads"
         [ -z "$PCHDG_TEST_DATA" ] || mount --bind -o ro "$PCHDG_TEST_DATA" "$0/data"
+        beside=${PCHDG_TEST_DATA:+$PCHDG_TEST_DATA/../reference}
+        [ ! -d "$beside" ] || mount --bind -o ro "$beside" "$0/reference"
         exec "$@"' "$root" chroot --userspec="$1:$1" "$root" env -i "${variables[@]}" bash -ec "$2"
 }
 

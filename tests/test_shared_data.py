@@ -10,6 +10,7 @@ from pchdg.runtime.report import Report
 from tests.support import DATA, box, command, difference, needs_data, pressures, refusal, solve
 
 pytestmark = needs_data
+MARMOUSI = DATA.parent / "reference/marmousi"
 
 
 @pytest.mark.parametrize("path", sorted(DATA.glob("meshes/*")), ids=lambda path: path.name)
@@ -50,9 +51,8 @@ def test_models(name, shape, total):
     assert pchdg.solve(case).converged
 
 
+@pytest.mark.skipif(not MARMOUSI.is_dir(), reason="no reference/marmousi beside PCHDG_TEST_DATA")
 def test_marmousi_reference(tmp_path):
-    folder = DATA.parent / "reference/marmousi"
-    command(folder / "case.yaml", "--output", tmp_path, ranks=2)
-    assert (
-        difference(pressures(tmp_path / "receivers.csv"), pressures(folder / "expected.csv")) < 1e-4
-    )
+    command(MARMOUSI / "case.yaml", "--output", tmp_path, ranks=2)
+    expected = pressures(MARMOUSI / "expected.csv")
+    assert difference(pressures(tmp_path / "receivers.csv"), expected) < 1e-4
