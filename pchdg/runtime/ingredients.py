@@ -54,6 +54,8 @@ def _facts(thing: Any, names: list[str], seen: dict[int, Any], label: str = "") 
             yield from _function_facts(source, seen)
         elif inspect.isclass(source) and _is_ours(source.__module__):
             yield file_digest(inspect.getfile(source))
+            for method in filter(inspect.isfunction, vars(source).values()):
+                yield from _facts(method, names, seen)
 
 
 def _function_facts(function: Any, seen: dict[int, Any]) -> Iterator[str]:
