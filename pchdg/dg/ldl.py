@@ -14,18 +14,16 @@ import numpy as np
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.jit import device, kernel
 from pchdg.runtime.lanes import (
-    add_transposed,
-    gather,
     lanes_of,
     load,
     multiply_add,
     reciprocal,
     scale_add,
-    scatter,
     splat,
     store,
     subtract,
 )
+from pchdg.runtime.transposes import add_transposed, gather, scatter
 
 _GROUP, _PADDING = 4, 16
 _DOUBLE, _SINGLE = (

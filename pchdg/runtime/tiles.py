@@ -11,11 +11,12 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from pchdg.runtime.lanes import SINGLE_LANES
+from pchdg.runtime.vectors import FUSE, broadcast, call
 
 TILE_ROWS = 5 if SINGLE_LANES == 16 else 3
 """Each takes two sums of `TILE_BYTES`, and all must stay in registers."""
 TILE_BYTES = 64
-_WORD, _FUSE = ir.IntType(32), ("contract",)
+_WORD = ir.IntType(32)
 
 
 @intrinsic
@@ -64,7 +65,7 @@ class _Tile:
     def emit(self, masked: bool) -> None:
         builder, vector, places = self.builder, self.vector, range(self.vector.count)
         words = ir.VectorType(_WORD, vector.count)
-        limit = self._splat(words, builder.trunc(self.width, _WORD))
+        limit = broadcast(builder, words, builder.trunc(self.width, _WORD))
         mask = builder.icmp_signed("<", words(list(places)), limit) if masked else None
         sums = [[cgutils.alloca_once_value(builder, vector(None)) for _ in "ri"] for _ in self.rows]
         with cgutils.for_range(builder, builder.extract_value(self.b.shape, 0)) as loop:
@@ -74,9 +75,11 @@ class _Tile:
                 offset = builder.add(builder.mul(row, self.steps[0]), along)
                 number = self._shifted(self.a.data, offset, vector.element)
                 for part, total in enumerate(pair):
-                    factor = self._splat(vector, builder.load(builder.gep(number, [_WORD(part)])))
-                    term = builder.fmul(factor, values, flags=_FUSE)
-                    builder.store(builder.fadd(builder.load(total), term, flags=_FUSE), total)
+                    factor = broadcast(
+                        builder, vector, builder.load(builder.gep(number, [_WORD(part)]))
+                    )
+                    term = builder.fmul(factor, values, flags=FUSE)
+                    builder.store(builder.fadd(builder.load(total), term, flags=FUSE), total)
         swap, signs = words([i ^ 1 for i in places]), vector([i % 2 * 2 - 1.0 for i in places])
         targets = [self._place(self.c, row) for row in self.rows]
         with builder.if_then(self.add):
@@ -84,8 +87,8 @@ class _Tile:
                 builder.store(builder.fadd(builder.load(real), self._load(target, mask)), real)
         for target, pair in zip(targets, sums, strict=True):
             real, imag = map(builder.load, pair)
-            turned = builder.fmul(builder.shuffle_vector(imag, imag, swap), signs, flags=_FUSE)
-            self._store(builder.fadd(real, turned, flags=_FUSE), target, mask)
+            turned = builder.fmul(builder.shuffle_vector(imag, imag, swap), signs, flags=FUSE)
+            self._store(builder.fadd(real, turned, flags=FUSE), target, mask)
 
     def _shifted(self, pointer: Any, offset: Any, kind: Any) -> Any:
         moved = self.builder.gep(self.builder.bitcast(pointer, cgutils.voidptr_t), [offset])
@@ -94,10 +97,6 @@ class _Tile:
     def _place(self, array: Any, row: Any) -> Any:
         offset = self.builder.mul(row, self.builder.extract_value(array.strides, 0))
         return self._shifted(self.builder.gep(array.data, [self.column]), offset, self.vector)
-
-    def _splat(self, kind: Any, value: Any) -> Any:
-        first = self.builder.insert_element(kind(None), value, _WORD(0))
-        return self.builder.shuffle_vector(first, first, ir.VectorType(_WORD, kind.count)(None))
 
     def _load(self, place: Any, mask: Any) -> Any:
         if mask is None:
@@ -112,9 +111,7 @@ class _Tile:
 
     def _masked(self, verb: str, result: Any, operands: list[Any]) -> Any:
         name = f"llvm.masked.{verb}.v{self.vector.count}{self.vector.element.intrinsic_name}.p0"
-        kind = ir.FunctionType(result, [operand.type for operand in operands])
-        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
-        return self.builder.call(function, operands)
+        return call(self.builder, name, result, operands)
 
 
 @intrinsic

@@ -18,8 +18,8 @@ from pchdg.runtime.lanes import (
     splat,
     store,
     store_interleaved,
-    transpose,
 )
+from pchdg.runtime.transposes import transpose
 from pchdg.skeleton.packing import FINER, row_start
 from pchdg.skeleton.sweep_kernels import FLOOR, LINE, STORED, fetch, inject
 

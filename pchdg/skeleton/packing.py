@@ -10,7 +10,8 @@ import numpy as np
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.jit import device, kernel
 from pchdg.runtime.lanes import SINGLE_LANES as LANES
-from pchdg.runtime.lanes import gather, load, load_words, scale_add, splat, store, store_words
+from pchdg.runtime.lanes import load, load_words, scale_add, splat, store, store_words
+from pchdg.runtime.transposes import gather
 
 PACKED = "i4[:, :, :, ::1], f4[::1]"
 """The words (planes, batches, entries, lanes), and each batch's scale. Entries are padded to whole

@@ -8,17 +8,8 @@ import numpy as np
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.jit import device, kernel
 from pchdg.runtime.lanes import SINGLE_LANES as LANES
-from pchdg.runtime.lanes import (
-    gather,
-    load,
-    load_words,
-    multiply_add,
-    prefetch,
-    scale_add,
-    scatter,
-    splat,
-    store,
-)
+from pchdg.runtime.lanes import load, load_words, multiply_add, prefetch, scale_add, splat, store
+from pchdg.runtime.transposes import gather, scatter
 from pchdg.skeleton.packing import FINER, PACKED
 
 STORED = f"Tuple(({PACKED}, i8[:, :, ::1], i8[:, ::1]))"

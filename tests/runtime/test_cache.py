@@ -132,7 +132,12 @@ print(numba.njit(lambda x: total(x) + 1)(1))
 
 @pytest.mark.parametrize(
     ("file", "reached", "spared"),
-    [("lanes.py", "sweep_block", "merge_all"), ("blas.py", "merge_all", "sweep_block")],
+    [
+        ("lanes.py", "sweep_block", "merge_all"),
+        ("blas.py", "merge_all", "sweep_block"),
+        ("transposes.py", "sweep_block", "merge_all"),
+        ("vectors.py", "merge_all", "schedule"),
+    ],
 )
 def test_the_real_kernels_know_their_callees(file, reached, spared, monkeypatch):
     functions = {compiled.__name__: compiled.py_func for compiled, _ in jit._KERNELS}
