@@ -59,7 +59,7 @@ def main(path: str, *overrides: str) -> None:
             "zgemm": (8e9, lambda: zgemm(1, matrix, matrix)),
             # Only S counts, and only the lanes that hold cells.
             "sweep": (
-                sweeps.words.nbytes * (sweeps.seated >= 0).mean(),
+                sweeps.packed.words.nbytes * (sweeps.seated >= 0).mean(),
                 lambda: sweeps.sweep(values),
             ),
         }

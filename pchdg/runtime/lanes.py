@@ -11,26 +11,26 @@ from numba import types
 from numba.core import cgutils, codegen, config
 from numba.extending import intrinsic, models, register_model
 
-from pchdg.runtime.vectors import FUSE, broadcast, call, interleaving, shuffled
+from pchdg.runtime.vectors import FUSE, broadcast, call
 
-_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-SINGLE_LANES = 16 if "+avx512f" in _FEATURES.split(",") else 8
-"""A register's width on numba's target, which need not be this host. Wider vectors would spill."""
+_LISTED = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+FEATURES = tuple(sorted(_LISTED.split(",")))
+"""Of numba's target, which need not be this host."""
+SINGLE_LANES = 16 if "+avx512f" in FEATURES else 8
+"""A register's width. Wider vectors would spill."""
 DOUBLE_LANES = SINGLE_LANES // 2
+_SCALARS = {"float32": ir.FloatType(), "float64": ir.DoubleType(), "int32": ir.IntType(32)}
 
 
 class Lanes(types.Type):
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
-        single = dtype == types.float32
-        scalar = ir.FloatType() if single else ir.DoubleType()
-        self.count = SINGLE_LANES if single else DOUBLE_LANES
-        self.scalar = type(scalar)
+        self.count = SINGLE_LANES if dtype.bitwidth == 32 else DOUBLE_LANES
         super().__init__(name=f"Lanes({dtype})")
 
     @property
     def pair(self) -> Any:
-        return ir.ArrayType(ir.VectorType(self.scalar(), self.count), 2)
+        return ir.ArrayType(ir.VectorType(_SCALARS[self.dtype.name], self.count), 2)
 
 
 @register_model(Lanes)
@@ -46,15 +46,7 @@ def entry_at(context: Any, builder: Any, kind: Any, array: Any, entry: Any) -> l
     return [builder.gep(pairs, [entry, ir.IntType(32)(part)]) for part in (0, 1)]
 
 
-def words_at(context: Any, builder: Any, kind: Any, array: Any, entry: Any) -> Any:
-    """The address of an entry with one 32-bit word in each lane."""
-    data, vector = context.make_array(kind)(context, builder, array).data, ir.IntType(32)
-    return builder.gep(
-        builder.bitcast(data, ir.VectorType(vector, SINGLE_LANES).as_pointer()), [entry]
-    )
-
-
-def _parts(builder: Any, value: Any) -> list[Any]:
+def parts_of(builder: Any, value: Any) -> list[Any]:
     return [builder.extract_value(value, part) for part in (0, 1)]
 
 
@@ -82,68 +74,7 @@ def store(_: Any, array: Any, entry: Any, value: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         addresses = entry_at(context, builder, signature.args[0], *args[:2])
-        for part, at in zip(_parts(builder, args[2]), addresses, strict=True):
-            builder.store(part, at, align=4)
-
-    return types.void(array, types.intp, value), emit
-
-
-@intrinsic
-def load_words(_: Any, words: Any, entry: Any) -> Any:
-    """`words[entry]` in single precision: each word, plus i times the word shifted by 16 bits."""
-    lanes = Lanes(types.float32)
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        whole = builder.load(words_at(context, builder, words, *args), align=4)
-        parts = whole, builder.shl(whole, ir.Constant(whole.type, 16))
-        return cgutils.pack_array(builder, [builder.sitofp(p, lanes.pair.element) for p in parts])
-
-    return lanes(words, types.intp), emit
-
-
-@intrinsic
-def store_words(_: Any, words: Any, entry: Any, value: Any) -> Any:
-    """Store the words from which `load_words` comes nearest to `value`."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        floats, vector = value.pair.element, ir.VectorType(ir.IntType(32), value.count)
-
-        def rounded(part: Any) -> Any:
-            steps = builder.fmul(part, ir.Constant(floats, 2.0**-16))
-            return builder.fptosi(
-                call(builder, f"llvm.rint.v{value.count}f32", floats, [steps]), vector
-            )
-
-        real, imag = _parts(builder, args[2])
-        low = builder.and_(rounded(imag), ir.Constant(vector, 0xFFFF))
-        high = builder.shl(
-            rounded(builder.fsub(real, builder.sitofp(low, floats))), ir.Constant(vector, 16)
-        )
-        builder.store(builder.or_(high, low), words_at(context, builder, words, *args[:2]), align=4)
-
-    return types.void(words, types.intp, value), emit
-
-
-@intrinsic
-def load_interleaved(_: Any, array: Any, entry: Any) -> Any:
-    """`load`, where each real part is followed by its imaginary part, as NumPy has them."""
-    lanes = Lanes(array.dtype)
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pair = [builder.load(at, align=4) for at in entry_at(context, builder, array, *args)]
-        order = [*range(0, 2 * lanes.count, 2), *range(1, 2 * lanes.count, 2)]
-        return cgutils.pack_array(builder, shuffled(builder, pair, order))
-
-    return lanes(array, types.intp), emit
-
-
-@intrinsic
-def store_interleaved(_: Any, array: Any, entry: Any, value: Any) -> Any:
-    """The reverse of `load_interleaved`."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        pair = shuffled(builder, _parts(builder, args[2]), interleaving(value.count))
-        for part, at in zip(pair, entry_at(context, builder, array, *args[:2]), strict=True):
+        for part, at in zip(parts_of(builder, args[2]), addresses, strict=True):
             builder.store(part, at, align=4)
 
     return types.void(array, types.intp, value), emit
@@ -179,7 +110,7 @@ def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     """`a * b + c`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        (ar, ai), (br, bi), (real, imag) = (_parts(builder, value) for value in args)
+        (ar, ai), (br, bi), (real, imag) = (parts_of(builder, value) for value in args)
         real = builder.fadd(real, builder.fmul(ar, br, flags=FUSE), flags=FUSE)
         real = builder.fsub(real, builder.fmul(ai, bi, flags=FUSE), flags=FUSE)
         imag = builder.fadd(imag, builder.fmul(ar, bi, flags=FUSE), flags=FUSE)
@@ -195,11 +126,23 @@ def scale_add(_: Any, a: Any, factor: Any, c: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         factors = broadcast(builder, a.pair.element, args[1])
-        products = [builder.fmul(part, factors, flags=FUSE) for part in _parts(builder, args[0])]
-        pairs = zip(products, _parts(builder, args[2]), strict=True)
+        products = [builder.fmul(part, factors, flags=FUSE) for part in parts_of(builder, args[0])]
+        pairs = zip(products, parts_of(builder, args[2]), strict=True)
         return cgutils.pack_array(builder, [builder.fadd(*pair, flags=FUSE) for pair in pairs])
 
     return a(a, a.dtype, c), emit
+
+
+@intrinsic
+def partwise(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """`a * b + c`, for the real parts and for the imaginary parts by themselves."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        parts = zip(*(parts_of(builder, value) for value in args), strict=True)
+        sums = [builder.fadd(builder.fmul(x, y, flags=FUSE), z, flags=FUSE) for x, y, z in parts]
+        return cgutils.pack_array(builder, sums)
+
+    return a(a, b, c), emit
 
 
 @intrinsic
@@ -207,7 +150,7 @@ def subtract(_: Any, a: Any, b: Any) -> Any:
     """`a − b`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pairs = zip(_parts(builder, args[0]), _parts(builder, args[1]), strict=True)
+        pairs = zip(parts_of(builder, args[0]), parts_of(builder, args[1]), strict=True)
         return cgutils.pack_array(builder, [builder.fsub(*pair) for pair in pairs])
 
     return a(a, b), emit
@@ -218,7 +161,7 @@ def reciprocal(_: Any, a: Any) -> Any:
     """`1 / a`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        real, imag = _parts(builder, args[0])
+        real, imag = parts_of(builder, args[0])
         square = builder.fadd(builder.fmul(real, real), builder.fmul(imag, imag))
         conjugate = (real, builder.fneg(imag))
         return cgutils.pack_array(builder, [builder.fdiv(part, square) for part in conjugate])

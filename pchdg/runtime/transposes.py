@@ -6,32 +6,39 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from pchdg.runtime.lanes import SINGLE_LANES, Lanes, entry_at, words_at
-from pchdg.runtime.vectors import broadcast, call, interleaving, shuffled
+from pchdg.runtime.lanes import SINGLE_LANES, Lanes, entry_at
+from pchdg.runtime.vectors import broadcast, call, shuffled
+
+_BLOCKS = SINGLE_LANES // 4
+"""Of 128 bits in a register. Shuffles within blocks, and of whole blocks, are the quick ones."""
 
 
 def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
-    """The transpose of a square of vectors, by rounds of interleaving."""
-    half, order = len(rows) // 2, interleaving(len(rows))
-    for _ in range(half.bit_length()):
-        rows = [row for i in range(half) for row in shuffled(builder, rows[i::half], order)]
-    return rows
-
-
-@intrinsic
-def transpose(_: Any, words: Any, first: Any, by_lane: Any) -> Any:
-    """`by_lane[:, first : first + lanes] = words[first : first + lanes].T`, for 32-bit words."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        target, index = context.make_array(by_lane)(context, builder, args[2]), args[1].type
-        start = words_at(context, builder, words, *args[:2])
-        rows = [builder.load(builder.gep(start, [index(i)]), align=4) for i in range(SINGLE_LANES)]
-        pitch = builder.extract_value(target.shape, 1)
-        for lane, row in enumerate(_transposed(builder, rows)):
-            at = builder.gep(target.data, [builder.add(builder.mul(index(lane), pitch), args[1])])
-            builder.store(row, builder.bitcast(at, start.type), align=4)
-
-    return types.void(words, types.intp, by_lane), emit
+    """The transpose of a square of vectors: first of each block's numbers, then of the blocks."""
+    count = len(rows)
+    size, places = count // _BLOCKS, range(count)
+    interleaved = [
+        i - i % size + half + i % size // 2 + i % 2 * count
+        for half in (0, size // 2)
+        for i in places
+    ]
+    parted = [2 * i - i % size + odd for odd in (0, size) for i in places]
+    groups = [rows[at : at + size] for at in range(0, count, size)]
+    for _ in range((size // 2).bit_length()):
+        pairs = [[group[i :: size // 2] for i in range(size // 2)] for group in groups]
+        groups = [
+            [row for p in each for row in shuffled(builder, p, interleaved)] for each in pairs
+        ]
+    for _ in range((_BLOCKS // 2).bit_length()):
+        halves = [
+            [
+                shuffled(builder, list(pair), parted)
+                for pair in zip(*groups[at : at + 2], strict=True)
+            ]
+            for at in range(0, _BLOCKS, 2)
+        ]
+        groups = [[pair[odd] for pair in each] for odd in (0, 1) for each in halves]
+    return [row for group in groups for row in group]
 
 
 @intrinsic

@@ -25,7 +25,3 @@ def shuffled(builder: Any, pair: list[Any], order: list[int]) -> list[Any]:
     count = len(order) // 2
     mask = ir.VectorType(ir.IntType(32), count)
     return [builder.shuffle_vector(*pair, mask(order[at : at + count])) for at in (0, count)]
-
-
-def interleaving(count: int) -> list[int]:
-    return [i // 2 + count * (i % 2) for i in range(2 * count)]

@@ -3,20 +3,20 @@
 Cells go in batches that share no face, one cell to a SIMD lane. S is read once from start to end.
 """
 
+from typing import Any
+
 import numpy as np
 
-from pchdg.runtime.arrays import Array
+from pchdg.runtime.arrays import Array, aligned_zeros
 from pchdg.runtime.jit import device, kernel
 from pchdg.runtime.lanes import SINGLE_LANES as LANES
-from pchdg.runtime.lanes import load, load_words, multiply_add, prefetch, scale_add, splat, store
+from pchdg.runtime.lanes import load, partwise, prefetch, scale_add, splat, store
 from pchdg.runtime.transposes import gather, scatter
-from pchdg.skeleton.packing import FINER, PACKED
+from pchdg.runtime.words import add_product, factor, floating, remainder, steps
+from pchdg.skeleton.packing import BAND, FINER, PACKED, TINY, padded
 
-STORED = f"Tuple(({PACKED}, i8[:, :, ::1], i8[:, ::1]))"
-LINE = 16
-"""Numbers in a cache line."""
-FLOOR = np.float32(1e-24)
-"""Added to every result, so that a fading wavefront never reaches the slow subnormal numbers."""
+_STORED = f"Tuple(({PACKED}, i8[:, :, ::1], i8[:, ::1]))"
+_SCRATCH = "Tuple((i8[:, ::1], f4[:, :, ::1], i4[:, :, ::1], i4[:, :, ::1]))"
 
 
 @kernel("(i8[::1], i8[:, ::1])")
@@ -41,50 +41,75 @@ def schedule(order: Array, neighbours: Array) -> Array:
 
 
 @device
-def fetch(words: Array, at: int, count: int) -> int:
-    """Ask for cache lines in each quarter of a batch: four streams fill the memory bus."""
-    for line in range(count):
-        for quarter in range(4):
-            prefetch(words, at + line * LINE + quarter * words.shape[2] * (LANES // 4))
-    return at + count * LINE
+def _multiply(words: Array, batch: int, x: Array, y: Array, ahead: int, pace: int) -> int:
+    """`y = S x`, a band of rows at a time. Each entry serves both triangles.
 
-
-@device
-def _multiply(
-    words: Array, entry: int, size: int, x: Array, y: Array, start: int, stop: int, ahead: int
-) -> int:
-    """`y = S x` for the columns that lie from `start` to `stop`, two rows of S at a time.
-
-    Each entry serves both triangles. The first column also fetches the next batch, from `ahead` on.
+    It also fetches the words from `ahead` on, `pace` of them for each entry.
     """
-    zero = splat(x, 0.0, 0.0)
-    for first in range(start, stop if size & 1 else start, size):
-        store(y, first, multiply_add(load_words(words, entry), load(x, first), zero))
-    entry += size & 1
-    for i in range(size & 1, size, 2):
-        below, first = entry + i + 1, start
-        while first < stop:
-            x0, x1 = load(x, first + i), load(x, first + i + 1)
-            between = load_words(words, below + i)
-            y0 = multiply_add(between, x1, multiply_add(load_words(words, entry + i), x0, zero))
-            y1 = multiply_add(between, x0, multiply_add(load_words(words, below + i + 1), x1, zero))
-            for j in range(i):
-                if first == 0 and j * LANES % (2 * LINE) == 0:
-                    ahead = fetch(words, ahead, 1)
-                s0, s1 = load_words(words, entry + j), load_words(words, below + j)
-                xj = load(x, first + j)
-                y0, y1 = multiply_add(s0, xj, y0), multiply_add(s1, xj, y1)
-                yj = multiply_add(s0, x0, load(y, first + j))
-                store(y, first + j, multiply_add(s1, x1, yj))
-            store(y, first + i, y0)
-            store(y, first + i + 1, y1)
-            first += size
-        entry = below + i + 2
+    zero, entry = splat(y, 0, 0), batch * words.shape[1]
+    for top in range(0, len(x), BAND):
+        x0, x1, x2, x3 = load(x, top), load(x, top + 1), load(x, top + 2), load(x, top + 3)
+        y0 = y1 = y2 = y3 = zero
+        for j in range(top):
+            for row in range(BAND):
+                prefetch(words, ahead + row * pace)
+            xj, yj = load(x, j), load(y, j)
+            y0, yj = add_product(words, entry, xj, y0), add_product(words, entry, x0, yj)
+            y1, yj = add_product(words, entry + 1, xj, y1), add_product(words, entry + 1, x1, yj)
+            y2, yj = add_product(words, entry + 2, xj, y2), add_product(words, entry + 2, x2, yj)
+            y3, yj = add_product(words, entry + 3, xj, y3), add_product(words, entry + 3, x3, yj)
+            store(y, j, yj)
+            entry, ahead = entry + BAND, ahead + BAND * pace
+        own = x0, x1, x2, x3
+        store(y, top, _add_row(words, entry, (0, 1, 3, 6), own, y0))
+        store(y, top + 1, _add_row(words, entry, (1, 2, 4, 7), own, y1))
+        store(y, top + 2, _add_row(words, entry, (3, 4, 5, 8), own, y2))
+        store(y, top + 3, _add_row(words, entry, (6, 7, 8, 9), own, y3))
+        entry += 10
     return ahead
 
 
 @device
-def inject(cells: Array, slots: Array, values: Array, incoming: Array) -> None:
+def _add_row(words: Array, entry: int, places: tuple[int, ...], x: Any, y: Any) -> Any:
+    """One row of a band's own square."""
+    y = add_product(words, entry + places[1], x[1], add_product(words, entry + places[0], x[0], y))
+    y = add_product(words, entry + places[2], x[2], y)
+    return add_product(words, entry + places[3], x[3], y)
+
+
+@device
+def _scatter(stored: Any, batch: int, scratch: Any, first: int, ahead: int, pace: int) -> int:
+    """Apply S to the column of the lanes that starts at `first`, in steps of its own length."""
+    (words, short_words, sizes, _, _), (_, lanes, x, y) = stored, scratch
+    zero, squares = splat(lanes, 0.0, 0.0), splat(lanes, TINY, 0.0)
+    for i in range(first, first + len(x)):
+        squares = partwise(load(lanes, i), load(lanes, i), squares)
+    step, inverse = steps(squares)
+    step = partwise(step, load(sizes, batch), zero)
+    for i in range(len(x)):
+        store(x, i, factor(partwise(load(lanes, first + i), inverse, zero)))
+    if not len(short_words):
+        ahead = _multiply(words, batch, x, y, ahead, pace)
+        for i in range(len(x)):
+            store(lanes, first + i, partwise(floating(load(y, i)), step, zero))
+        return ahead
+    finer, total = scale_add(step, 1 / FINER, zero), len(lanes) - len(x)
+    _multiply(short_words, batch, x, y, ahead, pace)
+    for i in range(len(x)):
+        store(lanes, total + i, partwise(floating(load(y, i)), finer, zero))
+    _multiply(words, batch, x, y, ahead, pace)
+    for i in range(len(x)):
+        store(lanes, total + i, partwise(floating(load(y, i)), step, load(lanes, total + i)))
+        left = remainder(partwise(load(lanes, first + i), inverse, zero))
+        store(x, i, factor(scale_add(left, FINER, zero)))
+    ahead = _multiply(words, batch, x, y, ahead, pace)
+    for i in range(len(x)):
+        store(lanes, first + i, partwise(floating(load(y, i)), finer, load(lanes, total + i)))
+    return ahead
+
+
+@device
+def _inject(cells: Array, slots: Array, values: Array, incoming: Array) -> None:
     for lane in range(LANES):
         for f in range(len(slots) if cells[lane] >= 0 else 0):
             slot, side = slots[f, lane], cells[lane] * len(slots) + f
@@ -93,49 +118,49 @@ def inject(cells: Array, slots: Array, values: Array, incoming: Array) -> None:
                 values[slot, i] = incoming[side, i]
 
 
-@kernel(f"({STORED}, i8[::1], c8[:, ::1], c16[:, ::1], i8, i8[:, ::1], f4[:, :, :, ::1])")
-def sweep(
-    stored: tuple[Array, ...],
-    batches: Array,
-    values: Array,
-    incoming: Array,
-    size: int,
-    entries: Array,
-    work: Array,
-) -> None:
+def scratch_for(faces: int, modes: int, columns: int) -> tuple[Array, ...]:
+    """For `sweep`: where each number of a face's row goes in the lanes, the lanes, and x and y.
+
+    The lanes hold one column after the other, then a place for what is of no use, and one column
+    of partial sums.
+    """
+    size = padded(faces * modes)
+    entries = np.full((faces, modes * columns + LANES // 2), size * columns)
+    places = np.arange(faces * modes)[:, None] + size * np.arange(columns)
+    entries[:, : modes * columns] = places.reshape(faces, -1)
+    lanes = aligned_zeros((size * (columns + 1) + 1, 2, LANES), np.float32)
+    return entries, lanes, *aligned_zeros((2, size, 2, LANES), np.int32)
+
+
+@kernel(f"({_STORED}, i8[::1], c8[:, ::1], c16[:, ::1], {_SCRATCH})")
+def sweep(stored: Any, batches: Array, values: Array, incoming: Array, scratch: Any) -> None:
     """For each batch: read the cells' faces in `values`, apply S, and write them back.
 
     `stored` is S, each face's row of `values` (batches, faces, lanes), and each lane's cell. Unless
     `incoming` is empty, its row for each side is added to what is read, and overwritten with the
-    sum. `entries` (faces, padded row) places a row's numbers in each third of `work`.
+    sum.
     """
-    words, scales, slots, seated = stored
-    faces, width, count = slots.shape[1], values.shape[1], words.shape[2]
-    x, y, total, starts = work[0], work[1], work[2], np.empty((faces, LANES), np.int64)
+    (words, _, _, slots, seated), (entries, lanes, x, _) = stored, scratch
+    faces, width, size = slots.shape[1], values.shape[1], len(x)
+    columns, starts = len(lanes) // size - 1, np.empty((faces, LANES), np.int64)
+    # One column reads S as one stream, which the processor follows best by itself.
+    pace = -(-LANES // columns) if columns > 1 else 0
     for batch in batches:
         if len(incoming):
-            inject(seated[batch], slots[batch], values, incoming)
-        following, ahead = min(batch + 1, len(slots) - 1), (batch + 1) * count * LANES
+            _inject(seated[batch], slots[batch], values, incoming)
+        following, ahead = min(batch + 1, len(slots) - 1), (batch + 1) * words.shape[1] * LANES
         for f in range(faces):
             for lane in range(LANES):
                 starts[f, lane] = slots[batch, f, lane] * width
-                for i in range(0, min(width + 7, 32), 8):
+                for i in range(0, width + 7, 8):
                     prefetch(values, slots[following, f, lane] * width + min(i, width - 1))
             for first in range(0, width, LANES // 2):
-                gather(values, starts[f], first, width, x, entries[f])
-            ahead = fetch(words, ahead, 2)
-        for start in range(0, faces * width, 2 * size):  # two columns fit in the first-level cache
-            stop, scale = min(start + 2 * size, faces * width), scales[batch]
-            for plane in range(len(words)):
-                entry = (plane * len(slots) + batch) * count
-                ahead = _multiply(words, entry, size, x, y, start, stop, ahead)
-                for i in range(start, stop):
-                    before = load(total, i) if plane else splat(x, FLOOR, FLOOR)
-                    store(total, i, scale_add(load(y, i), scale, before))
-                ahead, scale = entry * LANES + (len(slots) + 1) * count * LANES, scale * FINER
+                gather(values, starts[f], first, width, lanes, entries[f])
+        for column in range(columns):
+            ahead = _scatter(stored, batch, scratch, column * size, ahead, pace)
         for f in range(faces):
             for first in range(0, width, LANES // 2):
-                scatter(values, starts[f], first, width, total, entries[f])
+                scatter(values, starts[f], first, width, lanes, entries[f])
 
 
 @kernel("(f4[::1], f4[::1], f4)")

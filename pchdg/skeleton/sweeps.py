@@ -11,34 +11,21 @@ preconditioned on the right by a polynomial in G.
 
 from collections.abc import Callable
 from itertools import cycle
-from typing import Any
 
 import numpy as np
 
-from pchdg.runtime.arrays import Array, aligned_empty, aligned_zeros, chunks
+from pchdg.runtime.arrays import Array, aligned_zeros, chunks
 from pchdg.runtime.lanes import SINGLE_LANES as LANES
 from pchdg.runtime.parallel import together
-from pchdg.skeleton.block_sweep import ROWS, block_scratch, sweep_block
 from pchdg.skeleton.exchange import Exchange
 from pchdg.skeleton.operators import SideLayout
-from pchdg.skeleton.packing import pack
+from pchdg.skeleton.packing import Packed
 from pchdg.skeleton.reduction import Expand
-from pchdg.skeleton.sweep_kernels import blend, reflect, schedule, sweep
+from pchdg.skeleton.sweep_kernels import blend, reflect, schedule, scratch_for, sweep
 from pchdg.skeleton.system import System
 
 _NOTHING = np.empty((0, 1, 1), complex)
 _DAMPING, _RUNS = 0.83, (2, 3, 4)
-
-
-def _kernel_for(words: Array, faces: int, modes: int, columns: int) -> tuple[Any, tuple[Any, ...]]:
-    """A kernel and its last arguments. `work` has one column after the other, then padding."""
-    size = faces * modes
-    if columns % LANES == 0 and size >= ROWS:
-        return sweep_block, block_scratch(words, size)
-    entries = np.full((faces, modes * columns + LANES // 2), size * columns)
-    places = np.arange(size)[:, None] + size * np.arange(columns)
-    entries[:, : modes * columns] = places.reshape(faces, -1)
-    return sweep, (size, entries, aligned_zeros((3, size * columns + 1, 2, LANES), np.float32))
 
 
 def _seats(system: System, exchange: Exchange) -> Array:
@@ -60,7 +47,7 @@ class Sweeps:
     def __init__(self, system: System, layout: SideLayout, count: int, rough: bool = False) -> None:
         reference, exchange = system.cells.reference, layout.exchange
         faces, size = reference.faces, reference.faces * reference.face_modes
-        self.count, self._norms = count, system.norms
+        self.count, self._norms, self._rough = count, system.norms, rough
         self.accuracy = 1e-3 if rough else 1e-5
         self._buffers: list[Array] = []
         with together(system.comm):
@@ -68,19 +55,13 @@ class Sweeps:
             self.seated = np.full((seats.max(initial=-1) // LANES + 1, LANES), -1)
             self.seated.flat[seats] = np.arange(len(seats))
             self._assign_slots(layout, seats, faces)
-            planes, entries = 1 if rough and not system.cells.single else 2, size * (size + 1) // 2
-            shape = (planes, len(self.seated), entries + -entries % LANES, LANES)
-            self._planes = aligned_empty(shape, np.int32)
-            self.words = self._planes[: 1 if rough else 2]
-            self.scales = np.empty(len(self.seated), np.float32)
+            self.packed = Packed.empty(len(self.seated), size, system.cells.single or not rough)
             for part in chunks(
                 len(self.seated), 2 * LANES * size**2, system.cells.least_part // LANES
             ):
                 matrices = system.hybrid.scattering(self.seated[part].ravel())
                 matrices[self.seated[part].ravel() < 0] = 0
-                pack(
-                    matrices.astype(np.complex64, copy=False), part.start, self._planes, self.scales
-                )
+                self.packed.fill(part.start, matrices)
 
     @property
     def operator(self) -> "Sweeps":
@@ -119,10 +100,9 @@ class Sweeps:
         np.multiply(incoming, 1 / size, out=values[:-1])
         seated = self.seated[:, None]
         sides = np.where(seated < 0, len(incoming), seated * faces + np.arange(faces)[:, None])
-        visit, scratch = _kernel_for(self._planes, faces, *values.shape[1:])
         rows = [array.reshape(len(array), values[0].size) for array in (values, _NOTHING)]
-        stored = self._planes, self.scales, sides, self.seated
-        visit(stored, np.arange(len(sides)), *rows, *scratch)
+        stored = *self.packed.arrays(fine=True), sides, self.seated
+        sweep(stored, np.arange(len(sides)), *rows, scratch_for(faces, *values.shape[1:]))
         return np.multiply(values[:-1], size, dtype=complex)
 
     def reduce(self, residual: Array) -> tuple[Array, Expand]:
@@ -160,8 +140,8 @@ class Sweeps:
 
     def _visit(self, batches: Array, values: Array, incoming: Array) -> None:
         rows = [array.reshape(len(array), values[0].size) for array in (values, incoming)]
-        stored = self.words, self.scales, self.slots, self.seated
-        self._kernel(stored, batches, *rows, *self._scratch)
+        stored = *self.packed.arrays(not self._rough), self.slots, self.seated
+        sweep(stored, batches, *rows, self._scratch)
 
     def _repeat(self, step: Callable[[Array], None], x: Array) -> Array:
         """`count` steps from x, in damped runs."""
@@ -181,7 +161,7 @@ class Sweeps:
         shape = (self.rows + 1, *x.shape[1:])
         if not self._buffers or self._buffers[0].shape != shape:
             self._buffers = [aligned_zeros(shape, np.complex64) for _ in range(2)]
-            self._kernel, self._scratch = _kernel_for(self.words, self.slots.shape[1], *shape[1:])
+            self._scratch = scratch_for(self.slots.shape[1], *shape[1:])
         values = self._buffers[0]
         values[:-1], values[-1] = x, 0
         return values
