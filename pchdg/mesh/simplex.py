@@ -87,6 +87,24 @@ def quadrature(dimension: int, degree: int) -> tuple[Array, Array]:
 
 
 @cache
+def layered_projection(dimension: int, exact: int, order: int) -> tuple[Array, Array, Array]:
+    """`basis` times the weights of `quadrature`, as a product: each layer of points is a face's.
+
+    Returns the face's own (points of a layer, face modes), each mode's face mode, and the factors
+    (layers, modes).
+    """
+    points, weights = quadrature(dimension, exact)
+    across, shares = quadrature(dimension - 1, exact)
+    number = {tuple(row): n for n, row in enumerate(_degrees(dimension - 1, order).tolist())}
+    of_face = np.array([number[tuple(row[:-1])] for row in _degrees(dimension, order).tolist()])
+    heights, vertex = points[:: len(across), -1], np.eye(dimension)[[1]]  # no mode is 0 there
+    factors = basis(order, np.column_stack([np.outer(1 - heights, vertex), heights]))
+    layers = weights.reshape(len(heights), -1).sum(axis=1)
+    factors = factors * layers[:, None] / basis(order, vertex)[:, of_face]
+    return basis(order, across) * shares[:, None], of_face, factors
+
+
+@cache
 def lattice(dimension: int, parts: int) -> Array:
     """The points of `subdivision` alone."""
     nodes = np.indices([parts + 1] * dimension).reshape(dimension, -1).T

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from math import comb
 
 import numpy as np
@@ -12,11 +12,12 @@ from pchdg.case.laws import Entry, Law, varies
 from pchdg.dg.medium import Coefficients, Medium
 from pchdg.mesh import simplex
 from pchdg.mesh.geometry import Geometry
-from pchdg.mesh.simplex import basis, mode_degrees, quadrature
+from pchdg.mesh.simplex import basis, layered_projection, mode_degrees, quadrature
 from pchdg.problem.continuum import Continuum
 from pchdg.problem.sampling import harmonic_mean
 from pchdg.runtime.arrays import Array, chunks
 from pchdg.runtime.blas import product
+from pchdg.runtime.jit import kernel
 
 _LOWEST = 0.3
 """A polynomial is kept above this share of the least true value in its cell."""
@@ -156,16 +157,14 @@ class _Rule:
     points: Array
     weights: Array
     degree: int
+    layered: tuple[Array, Array, Array]
 
     @classmethod
-    @lru_cache(32)
     def of(cls, dimension: int, size: int, degree: int) -> "_Rule":
-        return cls(*quadrature(dimension, 2 * size - dimension), degree)
-
-    @cached_property
-    def project(self) -> Array:
-        """(points, modes)."""
-        return basis(self.degree, self.points) * self.weights[:, None]
+        exact = 2 * size - dimension
+        return cls(
+            *quadrature(dimension, exact), degree, layered_projection(dimension, exact, degree)
+        )
 
     def means(self, medium: Medium) -> list[Array]:
         return [
@@ -176,9 +175,13 @@ class _Rule:
         ]
 
     def modes(self, values: Array, count: int) -> Array:
-        project = np.ascontiguousarray(self.project[:, :count])
-        modes = product(values.real, project)
-        return modes + 1j * product(values.imag, project) if np.iscomplexobj(values) else modes
+        if np.iscomplexobj(values):
+            return self.modes(values.real, count) + 1j * self.modes(values.imag, count)
+        across, of_face, factors = self.layered
+        layers = product(values.reshape(-1, len(across)), across)
+        modes = np.zeros((len(values), count))
+        _sum_layers(layers.reshape(len(values), len(factors), -1), of_face, factors, modes)
+        return modes
 
     def fit(self, values: Array, count: int, negligible: float, strict: bool) -> Array:
         """Each row's first modes. They shrink towards the mean until their sum stays positive.
@@ -197,6 +200,16 @@ class _Rule:
         flat = np.flatnonzero((lowest < floor) & (floor > 0))
         modes[flat, 1:] *= ((mean - floor)[flat] / (mean - lowest)[flat])[:, None]
         return modes
+
+
+@kernel("(f8[:, :, :], i8[::1], f8[:, ::1], f8[:, ::1])")
+def _sum_layers(layers: Array, of_face: Array, factors: Array, modes: Array) -> None:
+    for cell in range(len(modes)):
+        for layer in range(len(factors)):
+            for mode in range(modes.shape[1]):
+                modes[cell, mode] += (
+                    factors[layer, mode] * layers[cell, layer, np.uint64(of_face[mode])]
+                )
 
 
 @lru_cache(8)

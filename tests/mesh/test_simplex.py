@@ -3,7 +3,7 @@ from math import comb, factorial, prod
 import numpy as np
 import pytest
 
-from pchdg.mesh.simplex import basis, basis_derivatives, quadrature, subdivision
+from pchdg.mesh.simplex import basis, basis_derivatives, layered_projection, quadrature, subdivision
 
 
 @pytest.mark.parametrize("dimension", [1, 2, 3])
@@ -36,3 +36,11 @@ def test_subdivision_tiles_with_one_orientation(dimension, parts):
     points, cells = subdivision(dimension, parts)
     assert len(np.unique(np.sort(cells), axis=0)) == parts**dimension
     assert np.allclose(np.linalg.det(points[cells]), parts**-dimension)
+
+
+@pytest.mark.parametrize(("dimension", "exact", "order"), [(2, 4, 0), (2, 30, 10), (3, 21, 8)])
+def test_projection_by_layers_is_the_plain_one(dimension, exact, order):
+    points, weights = quadrature(dimension, exact)
+    across, of_face, factors = layered_projection(dimension, exact, order)
+    whole = (factors[:, None] * across[:, of_face]).reshape(len(points), -1)
+    assert np.allclose(whole, basis(order, points) * weights[:, None], rtol=0, atol=1e-14)
