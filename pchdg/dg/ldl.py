@@ -27,8 +27,8 @@ from pchdg.runtime.transposes import add_transposed, gather, scatter
 
 _GROUP, _PADDING = 4, 16
 _DOUBLE, _SINGLE = (
-    f"{number}[:, ::1], Tuple((i8[::1], i4[::1], f8[::1], i8[:, ::1], {real}[:, ::1]))"
-    for number, real in (("c16", "f8"), ("c8", "f4"))
+    f"{number}[:, ::1], Tuple((i8[::1], i4[::1], f8[::1], i8[:, ::1], {reals}, {reals}))"
+    for number, reals in (("c16", "f8[:, ::1]"), ("c8", "f4[:, ::1]"))
 )
 """The weights, and `dg.templates.Terms`."""
 
@@ -97,27 +97,28 @@ def _in_order(count: int) -> Array:
 
 
 @device
-def _add_varying(rows: Array, varying: Array, first: int, a: Array) -> None:
+def _add_varying(rows: Array, factors: Array, varying: Array, first: int, a: Array) -> None:
     lanes, count = lanes_of(a), varying.shape[1]
     for part in range(2):
-        own, given = np.empty(lanes, np.int64), False
+        own, weights, given = np.empty(lanes, np.int64), np.empty(lanes, a.dtype), False
         for lane in range(lanes):
-            own[lane] = rows[min(first + lane, len(rows) - 1), part]
+            cell = min(first + lane, len(rows) - 1)
+            own[lane], weights[lane] = rows[cell, part], factors[cell, part]
             given |= own[lane] > 0
         for entry in range(0, count if given else 0, lanes):
-            add_transposed(varying, own, entry, a, part)
+            add_transposed(varying, own, weights, entry, a, part)
 
 
 @device
 def _assemble(weights: Array, first: int, terms: tuple[Array, ...], a: Array, work: Array) -> None:
-    start, term, value, rows, varying = terms
+    start, term, value, rows, factors, varying = terms
     _spread(weights, first, _in_order(weights.shape[1]), work)
     for entry in range(len(start) - 1):
         total = splat(a, 0.0, 0.0)
         for k in range(start[entry], start[entry + 1]):
             total = scale_add(load(work, term[k]), value[k], total)
         store(a, entry, total)
-    _add_varying(rows, varying, first, a)
+    _add_varying(rows, factors, varying, first, a)
 
 
 @device

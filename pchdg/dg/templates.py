@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from pchdg.dg.reference import Reference, stiffness_terms
-from pchdg.mesh.simplex import basis, quadrature
-from pchdg.runtime.arrays import Array, chunks, starts
+from pchdg.mesh.layered import layered
+from pchdg.runtime.arrays import Array, starts
 from pchdg.runtime.blas import product
 from pchdg.runtime.lanes import SINGLE_LANES
 
@@ -36,35 +36,50 @@ def constant_terms(reference: Reference, forms: int) -> tuple[Array, Array, Arra
 
 def varying_sums(
     reference: Reference, degrees: tuple[int, int], stiffness: Array, mass: Array
-) -> tuple[Array, Array]:
-    """For weights (cells, terms): each cell's real and imaginary row, and the rows.
+) -> tuple[Array, Array, Array]:
+    """For weights (cells, terms): each cell's real and imaginary row, their factors, and the rows.
 
-    Most weights are zero in one part or beyond some degree, and cost nothing: row 0 is zero.
+    Most weights are zero in one part or beyond some degree, and cost nothing: row 0 is zero. In a
+    layer or with a constant Q, one row serves both parts.
     """
-    families = [
-        (_by_part(weights), terms)
-        for weights, terms in zip(
-            (stiffness, mass), _varying_terms(reference, degrees, mass.real.dtype), strict=True
-        )
-        if weights.any()
-    ]
-    present = [weights.any(axis=1) for weights, _ in families]
-    used = np.any([np.arange(1 + 2 * len(mass)) == 0, *present], axis=0)
-    rows, sums = np.where(used, np.cumsum(used) - 1, 0), None
-    for (weights, terms), some in zip(families[::-1], present[::-1], strict=True):
-        count = np.flatnonzero(weights.any(axis=0)).max() + 1
-        if sums is None:
-            sums = product(weights[used, :count], terms[:count])
-        else:
-            sums[rows[some]] += product(weights[some, :count], terms[:count])
-    return rows[1:].reshape(-1, 2), np.empty((0, 0), mass.real.dtype) if sums is None else sums
+    if not (stiffness.size or mass.size):
+        factors = np.zeros((len(mass), 2), mass.real.dtype)
+        return factors.astype(np.int64), factors, factors[:0]
+    weights = np.hstack([stiffness, mass])
+    parts, factors, shared = _by_part(weights)
+    used = parts.any(axis=1)
+    used[0] = True
+    parts, rows = parts[used], np.where(used, np.cumsum(used) - 1, 0)[1:].reshape(-1, 2)
+    rows[shared, 1] = rows[shared, 0]
+    rows[factors == 0] = 0
+    of_stiffness, of_mass = _varying_terms(reference, degrees, parts.dtype)
+    sums = _weighed(parts[:, len(of_stiffness) :], of_mass)
+    if len(some := np.flatnonzero(parts[:, : len(of_stiffness)].any(axis=1))):
+        sums[some] += _weighed(parts[some, : len(of_stiffness)], of_stiffness)
+    return rows, factors, sums
 
 
-def _by_part(weights: Array) -> Array:
-    """A row of zeros, then each cell's real and imaginary part."""
+def _weighed(weights: Array, terms: Array) -> Array:
+    count = np.flatnonzero(weights.any(axis=0)).max(initial=-1) + 1
+    return product(weights[:, :count], terms[:count])
+
+
+def _by_part(weights: Array) -> tuple[Array, Array, Array]:
+    """A row of zeros, then two for each cell; their factors; and the cells whose first serves both.
+
+    Those are the cells whose weights all have one phase. Their second row is zero.
+    """
     parts = np.zeros((1 + 2 * len(weights), weights.shape[1]), weights.real.dtype)
-    parts[1::2], parts[2::2] = weights.real, weights.imag
-    return parts
+    sizes = np.abs(weights.view(parts.dtype))
+    largest = weights[np.arange(len(weights)), sizes.argmax(axis=1) // 2]
+    size = np.abs(largest)
+    phases = np.divide(largest.view(parts.dtype).reshape(-1, 2), np.where(size, size, 1)[:, None])
+    turned = weights * phases.view(weights.dtype).conj()
+    shared = np.abs(turned.imag).max(axis=1) <= 4 * np.finfo(parts.dtype).eps * size
+    parts[1::2] = np.where(shared[:, None], turned.real, weights.real)
+    parts[2::2][~shared] = weights.imag[~shared]
+    phases[~shared] = 1
+    return parts, phases, shared
 
 
 @lru_cache(2)
@@ -97,11 +112,15 @@ def _products(dimension: int, degree: int, coefficient: int) -> Array:
     size = comb(degree + dimension, degree)
     if not coefficient:
         return np.empty((0, size, size))
-    points, weights = quadrature(dimension, 2 * degree + coefficient)
-    modes, (rows, columns) = basis(max(degree, coefficient), points).T.copy(), np.tril_indices(size)
-    further = modes[1 : comb(coefficient + dimension, dimension)] * weights
-    matrices = np.empty((len(further), size, size))
-    for part in chunks(len(rows), 8 * len(weights)):
-        i, j = rows[part], columns[part]
-        matrices[:, i, j] = matrices[:, j, i] = product(modes[i] * modes[j], further.T).T
+    rule = layered(dimension, 2 * degree + coefficient, max(degree, coefficient))
+
+    def triples(values: Array, weights: Array, count: int, further: slice) -> Array:
+        pairs = (values[:, :count, None] * values[:, None, :count]).reshape(len(values), -1)
+        return product(values[:, further].T * weights, pairs).reshape(-1, count, count)
+
+    further, own = slice(1, comb(coefficient + dimension, dimension)), rule.of_face[:size]
+    across = triples(rule.across, rule.across_weights, own.max() + 1, slice(None))
+    matrices = triples(rule.along, rule.along_weights, size, further)
+    for matrix, face_mode in zip(matrices, rule.of_face[further], strict=True):
+        matrix *= across[face_mode].take(own, 0).take(own, 1)
     return matrices

@@ -13,15 +13,15 @@ from pchdg.runtime.arrays import Array
 
 
 @cache
-def _degrees(dimension: int, order: int) -> Array:
-    """(modes, axes)."""
+def axis_degrees(dimension: int, order: int) -> Array:
+    """(modes, axes): the degree of each mode's factors."""
     tuples = product(range(order + 1), repeat=dimension)
     return np.array(sorted((degrees for degrees in tuples if sum(degrees) <= order), key=sum), int)
 
 
 def mode_degrees(dimension: int, order: int) -> Array:
     """The degree of each mode."""
-    return np.sum(_degrees(dimension, order), axis=1)
+    return np.sum(axis_degrees(dimension, order), axis=1)
 
 
 def degree_of(dimension: int, modes: int) -> int:
@@ -29,35 +29,41 @@ def degree_of(dimension: int, modes: int) -> int:
     return next(degree for degree in count() if comb(degree + dimension, degree) >= modes)
 
 
-def _scaled_jacobi(order: int, alphas: Array, x: Array, scale: Array) -> Array:
+@cache
+def _recurrence(order: int, axis: int) -> tuple[Array, list[Array]]:
+    """The alphas that an axis needs, and for each n from 2 on, the three terms' weights."""
+    alphas, weights = 2.0 * np.arange(order + 1 if axis else 1)[:, None] + axis, []
+    for n in range(2, order + 1):
+        alpha = alphas[: order + 1 - n]
+        m = 2 * n + alpha
+        terms = (m - 1) * m * (m - 2), (m - 1) * alpha**2, 2 * (n + alpha - 1) * (n - 1) * m
+        weights.append(np.array(terms) / (2 * n * (n + alpha) * (m - 2)))
+    return alphas, weights
+
+
+def _scaled_jacobi(order: int, axis: int, x: Array, scale: Array) -> Array:
     """(n, alphas, points): `scale^n P_n^(alpha, 0)(x / scale)`, without dividing by `scale`.
 
     n goes up to `order` for the first alpha, and one less far for each further one.
     """
+    alphas, weights = _recurrence(order, axis)
     values, squared = np.empty((order + 2, len(alphas), len(x)), x.dtype), scale**2
-    values[0], values[1] = 1, ((alphas[:, None] + 2) * x + alphas[:, None] * scale) / 2
-    for n in range(2, order + 1):
-        some = slice(order + 1 - n)
-        alpha = alphas[some, None]
-        m = 2 * n + alpha
-        below = 2 * n * (n + alpha) * (m - 2)
-        last = (m - 1) * m * (m - 2) / below * x + (m - 1) * alpha**2 / below * scale
-        before = 2 * (n + alpha - 1) * (n - 1) * m / below * squared
-        values[n, some] = last * values[n - 1, some] - before * values[n - 2, some]
+    values[0], values[1] = 1, ((alphas + 2) * x + alphas * scale) / 2
+    for n, (a, b, c) in enumerate(weights, 2):
+        rows = values[:, : len(a)]
+        rows[n] = (a * x + b * scale) * rows[n - 1] - c * squared * rows[n - 2]
     return values
 
 
 def basis(order: int, points: Array) -> Array:
     """The orthonormal (Dubiner) polynomials at the points, by rising degree: (points, modes)."""
-    degrees, partial = _degrees(points.shape[1] - 1, order), np.cumsum(1.0 * points.T, axis=0)
+    degrees, partial = axis_degrees(points.shape[1] - 1, order), np.cumsum(1.0 * points.T, axis=0)
     earlier, axes = np.cumsum(degrees, axis=1) - degrees, np.arange(degrees.shape[1])
     modes = np.sqrt(((2 * (degrees + earlier) + axes + 1) / (axes + 1)).prod(axis=1))[:, None]
     for axis in axes:
-        alphas, x = (
-            2.0 * np.arange(order + 1 if axis else 1) + axis,
-            points[:, axis + 1] - partial[axis],
+        factors = _scaled_jacobi(
+            order, axis, points[:, axis + 1] - partial[axis], partial[axis + 1]
         )
-        factors = _scaled_jacobi(order, alphas, x, partial[axis + 1])
         modes = modes * factors[degrees[:, axis], earlier[:, axis]]
     return np.ascontiguousarray(np.broadcast_to(modes, (len(degrees), len(points))).T)
 
@@ -84,24 +90,6 @@ def quadrature(dimension: int, degree: int) -> tuple[Array, Array]:
         points = np.concatenate(layers)
         weights = np.outer(masses * (1 - height) ** axis, weights).ravel()
     return points, weights / weights.sum()
-
-
-@cache
-def layered_projection(dimension: int, exact: int, order: int) -> tuple[Array, Array, Array]:
-    """`basis` times the weights of `quadrature`, as a product: each layer of points is a face's.
-
-    Returns the face's own (points of a layer, face modes), each mode's face mode, and the factors
-    (layers, modes).
-    """
-    points, weights = quadrature(dimension, exact)
-    across, shares = quadrature(dimension - 1, exact)
-    number = {tuple(row): n for n, row in enumerate(_degrees(dimension - 1, order).tolist())}
-    of_face = np.array([number[tuple(row[:-1])] for row in _degrees(dimension, order).tolist()])
-    heights, vertex = points[:: len(across), -1], np.eye(dimension)[[1]]  # no mode is 0 there
-    factors = basis(order, np.column_stack([np.outer(1 - heights, vertex), heights]))
-    layers = weights.reshape(len(heights), -1).sum(axis=1)
-    factors = factors * layers[:, None] / basis(order, vertex)[:, of_face]
-    return basis(order, across) * shares[:, None], of_face, factors
 
 
 @cache

@@ -12,7 +12,8 @@ from pchdg.case.laws import Entry, Law, varies
 from pchdg.dg.medium import Coefficients, Medium
 from pchdg.mesh import simplex
 from pchdg.mesh.geometry import Geometry
-from pchdg.mesh.simplex import basis, layered_projection, mode_degrees, quadrature
+from pchdg.mesh.layered import Layered, layered
+from pchdg.mesh.simplex import basis, mode_degrees, quadrature
 from pchdg.problem.continuum import Continuum
 from pchdg.problem.sampling import harmonic_mean
 from pchdg.runtime.arrays import Array, chunks
@@ -157,14 +158,12 @@ class _Rule:
     points: Array
     weights: Array
     degree: int
-    layered: tuple[Array, Array, Array]
+    layered: Layered
 
     @classmethod
     def of(cls, dimension: int, size: int, degree: int) -> "_Rule":
         exact = 2 * size - dimension
-        return cls(
-            *quadrature(dimension, exact), degree, layered_projection(dimension, exact, degree)
-        )
+        return cls(*quadrature(dimension, exact), degree, layered(dimension, exact, degree))
 
     def means(self, medium: Medium) -> list[Array]:
         return [
@@ -177,10 +176,14 @@ class _Rule:
     def modes(self, values: Array, count: int) -> Array:
         if np.iscomplexobj(values):
             return self.modes(values.real, count) + 1j * self.modes(values.imag, count)
-        across, of_face, factors = self.layered
+        rule = self.layered
+        across, factors = (
+            rule.across * rule.across_weights[:, None],
+            rule.along * rule.along_weights[:, None],
+        )
         layers = product(values.reshape(-1, len(across)), across)
         modes = np.zeros((len(values), count))
-        _sum_layers(layers.reshape(len(values), len(factors), -1), of_face, factors, modes)
+        _sum_layers(layers.reshape(len(values), len(factors), -1), rule.of_face, factors, modes)
         return modes
 
     def fit(self, values: Array, count: int, negligible: float, strict: bool) -> Array:

@@ -7,7 +7,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from pchdg.runtime.lanes import SINGLE_LANES, Lanes, entry_at
-from pchdg.runtime.vectors import broadcast, call, shuffled
+from pchdg.runtime.vectors import FUSE, broadcast, call, shuffled
 
 _BLOCKS = SINGLE_LANES // 4
 """Of 128 bits in a register. Shuffles within blocks, and of whole blocks, are the quick ones."""
@@ -42,26 +42,32 @@ def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
 
 
 @intrinsic
-def add_transposed(_: Any, rows: Any, which: Any, first: Any, array: Any, part: Any) -> Any:
-    """`array[first : first + lanes, part] += rows[which, first : first + lanes].T`."""
+def add_transposed(
+    _: Any, rows: Any, which: Any, weights: Any, first: Any, array: Any, part: Any
+) -> Any:
+    """`array[first : first + lanes, part] += weights * rows[which, first : first + lanes].T`."""
     lanes = Lanes(array.dtype)
+    pointer = lanes.pair.element.as_pointer()
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        source = context.make_array(rows)(context, builder, args[0])
-        numbers, index = context.make_array(which)(context, builder, args[1]).data, args[2].type
-        pitch, loaded = builder.extract_value(source.shape, 1), []
+        source, numbers, factors = (
+            context.make_array(signature.args[k])(context, builder, args[k]) for k in range(3)
+        )
+        pitch, index, loaded = builder.extract_value(source.shape, 1), args[3].type, []
         for lane in range(lanes.count):
-            start = builder.mul(builder.load(builder.gep(numbers, [index(lane)])), pitch)
-            at = builder.gep(source.data, [builder.add(start, args[2])])
-            loaded.append(
-                builder.load(builder.bitcast(at, lanes.pair.element.as_pointer()), align=4)
-            )
-        start = builder.gep(entry_at(context, builder, array, args[3], args[2])[0], [args[4]])
+            start = builder.mul(builder.load(builder.gep(numbers.data, [index(lane)])), pitch)
+            at = builder.gep(source.data, [builder.add(start, args[3])])
+            loaded.append(builder.load(builder.bitcast(at, pointer), align=4))
+        factor = builder.load(builder.bitcast(factors.data, pointer), align=4)
+        start = builder.gep(entry_at(context, builder, array, args[4], args[3])[0], [args[5]])
         for entry, value in enumerate(_transposed(builder, loaded)):
-            at = builder.gep(start, [index(2 * entry)])
-            builder.store(builder.fadd(builder.load(at, align=4), value), at, align=4)
+            at, term = (
+                builder.gep(start, [index(2 * entry)]),
+                builder.fmul(value, factor, flags=FUSE),
+            )
+            builder.store(builder.fadd(builder.load(at, align=4), term, flags=FUSE), at, align=4)
 
-    return types.void(rows, which, types.intp, array, types.intp), emit
+    return types.void(rows, which, weights, types.intp, array, types.intp), emit
 
 
 def _transposer(to_lanes: bool) -> Any:

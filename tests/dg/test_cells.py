@@ -26,10 +26,11 @@ def test_kernels_match_numpy(dimension, order, enriched):
     varying = np.pad(
         random_like((4, len(lower[0]))).real, ((1, 0), (0, -len(lower[0]) % SINGLE_LANES))
     )
-    which = np.arange(22).reshape(11, 2) % 5
-    matrices[:, *lower] += varying[which, : len(lower[0])].swapaxes(1, 2) @ [1, 1j]
+    which, factors = np.arange(22).reshape(11, 2) % 5, random_like((11, 2), 3).real.copy()
+    parts = factors[..., None] * varying[which, : len(lower[0])]
+    matrices[:, *lower] += parts.swapaxes(1, 2) @ [1, 1j]
     matrices += np.tril(matrices, -1).swapaxes(1, 2)
-    terms = start, term, value, which, varying
+    terms = start, term, value, which, factors, varying
     inverse, inner = np.linalg.inv(matrices), reference.inner
 
     vectors = random_like((11, size), 2)

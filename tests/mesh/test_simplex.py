@@ -3,7 +3,8 @@ from math import comb, factorial, prod
 import numpy as np
 import pytest
 
-from pchdg.mesh.simplex import basis, basis_derivatives, layered_projection, quadrature, subdivision
+from pchdg.mesh.layered import layered
+from pchdg.mesh.simplex import basis, basis_derivatives, quadrature, subdivision
 
 
 @pytest.mark.parametrize("dimension", [1, 2, 3])
@@ -39,8 +40,8 @@ def test_subdivision_tiles_with_one_orientation(dimension, parts):
 
 
 @pytest.mark.parametrize(("dimension", "exact", "order"), [(2, 4, 0), (2, 30, 10), (3, 21, 8)])
-def test_projection_by_layers_is_the_plain_one(dimension, exact, order):
-    points, weights = quadrature(dimension, exact)
-    across, of_face, factors = layered_projection(dimension, exact, order)
-    whole = (factors[:, None] * across[:, of_face]).reshape(len(points), -1)
-    assert np.allclose(whole, basis(order, points) * weights[:, None], rtol=0, atol=1e-14)
+def test_the_basis_and_the_rule_are_products_by_layers(dimension, exact, order):
+    (points, weights), rule = quadrature(dimension, exact), layered(dimension, exact, order)
+    whole = (rule.along[:, None] * rule.across[:, rule.of_face]).reshape(len(points), -1)
+    assert np.allclose(whole, basis(order, points), rtol=1e-11, atol=1e-11)
+    assert np.allclose(np.outer(rule.along_weights, rule.across_weights).ravel(), weights, atol=0)
