@@ -95,7 +95,8 @@ class GridModel:
         for axis, (wanted, known) in enumerate(zip(places, used, strict=True)):
             if not np.array_equal(wanted, known):
                 values = _interpolated(values, axis, wanted, known)
-        values = np.ascontiguousarray(values) * self.scale
+        values = np.ascontiguousarray(values)
+        values *= self.scale
         return Nodes(values, self.origin + first * self.spacing, step * self.spacing)
 
     def slabs(self, box: Array | None = None) -> Iterator[tuple[Array, Array]]:
@@ -123,11 +124,11 @@ class GridModel:
     def usable(self, values: Array) -> Array:
         """Not missing, nor of the sizes that come from reading bytes in the wrong order."""
         with np.errstate(all="ignore"):
-            values = values.astype(float)
-        if not self.positive:
-            return np.abs(values) < 1e15
-        is_lossless = self.key.endswith("quality") & (values == np.inf)
-        return (values > 1e-15) & ((values < 1e15) | is_lossless)
+            values = values.astype(np.result_type(values, np.float32), copy=False)
+            if not self.positive:
+                return np.abs(values) < 1e15
+            is_lossless = self.key.endswith("quality") and values == np.inf
+            return (values > 1e-15) & ((values < 1e15) | is_lossless)
 
     def gather(self, index: list[Array]) -> Array:
         """The file's values at some rising numbers along each axis; NaN where missing."""
@@ -138,8 +139,10 @@ class GridModel:
                 local = [each - start for each, start in zip(index, first, strict=True)]
                 local[slow] = local[slow][(local[slow] >= 0) & (local[slow] < values.shape[slow])]
                 values = values[np.ix_(*local)]
-            parts.append(np.where(self.usable(values), values, np.nan).astype(float))
-        return np.concatenate(parts, slow)
+            usable = self.usable(values)
+            parts.append(values if usable.all() else np.where(usable, values, np.nan))
+        found = np.empty([len(each) for each in index])
+        return np.concatenate(parts, slow, out=found, casting="unsafe")
 
     def widened(self, index: list[Array], margin: int) -> list[Array]:
         return [
