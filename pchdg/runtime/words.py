@@ -59,7 +59,8 @@ def store_word(_: Any, words: Any, entry: Any, value: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         at = _address(context, builder, words, *args[:2])
-        word = _joined(builder, *parts_of(builder, args[2]), words.dtype.bitwidth // 2)
+        real, imag = parts_of(builder, args[2])
+        word = _joined(builder, real, imag, words.dtype.bitwidth // 2)
         builder.store(builder.trunc(word, at.type.pointee), at, align=2)
 
     return types.void(words, types.intp, value), emit

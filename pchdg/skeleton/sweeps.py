@@ -57,7 +57,7 @@ class Sweeps:
             self._assign_slots(layout, seats, faces)
             self.packed = Packed.empty(len(self.seated), size, system.cells.single or not rough)
             for part in chunks(
-                len(self.seated), 2 * LANES * size**2, system.cells.least_part // LANES
+                len(self.seated), 4 * LANES * size**2, system.cells.least_part // LANES
             ):
                 matrices = system.hybrid.scattering(self.seated[part].ravel())
                 matrices[self.seated[part].ravel() < 0] = 0

@@ -114,23 +114,25 @@ class Iterative:
         return self.system.residual(b, g)
 
     def solve(self, rhs: Array, plan: Plan, task: Task, to_cells: Expand) -> Step:
-        monitor, verdict, share = task.monitor, None, 1.0
+        monitor, verdict, share, before = task.monitor, None, 1.0, 1.0
+        # Expanding a solution takes an iteration's sweeps, which may as well be one more step.
+        onward = plan.kind == "sweeps" and plan.krylov == "gcr"
         total, target = monitor.residuals[-1], self._target(plan, task)
         effort, weights = plan.size if plan.kind == "sweeps" else 1, task.scale * total
         self.report.iteration(monitor.iterations, total, monitor.tolerance)
 
         def watch(count: int, norm: float, current: Callable[[], Array]) -> bool:
-            nonlocal verdict, share
-            share = norm
+            nonlocal verdict, share, before
+            share, before = norm * (min(1, norm / before) if onward and count > 1 else 1), norm
             if count:
                 monitor.residuals.append(total * norm)
                 self.report.iteration(monitor.iterations, total * norm, monitor.tolerance)
                 task.observe(monitor.iterations, lambda: to_cells(current() * weights))
-                verdict = None if norm <= target else monitor.verdict(plan.patience, effort)
-            return norm <= target or verdict is not None
+                verdict = None if share <= target else monitor.verdict(plan.patience, effort)
+            return share <= target or verdict is not None
 
         careful = not 0 < plan.restart <= _LONG_RESTART and target < 1e-7
-        method = Krylov(plan.krylov or self.iteration, plan.restart, careful)
+        method = Krylov(plan.krylov or self.iteration, plan.restart, careful, onward)
         shell, most = Shell(self.reduction.operator, rhs.shape), monitor.most - monitor.iterations
         x = iterate(self.system.comm, shell, rhs * (1 / weights), method, most, watch)
         monitor.applications += shell.applications

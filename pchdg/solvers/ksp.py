@@ -35,6 +35,8 @@ class Krylov:
     restart: int
     """0 never restarts."""
     reorthogonalise: bool
+    onward: bool = False
+    """Whether to end with a step of the fixed point, `x + r`. With GCR, that takes no product."""
 
 
 @dataclass
@@ -86,7 +88,7 @@ def warn_of_ignored_options(comm: Comm, report: Report) -> None:
 
 
 def iterate(comm: Comm, shell: Shell, b: Array, method: Krylov, most: int, watch: Watch) -> Array:
-    """Iterate from zero until `watch` stops it, for at most `most` iterations.
+    """Iterate from zero until `watch` stops it, for at most `most` iterations. It may overwrite b.
 
     PETSc allocates GMRES's Hessenberg matrix whole, and it grows as the square of the restart. So a
     long cycle starts small and, if it fills up, is replayed with more room.
@@ -147,6 +149,8 @@ def _run(comm: Comm, shell: Shell, b: Array, method: Krylov, most: int, watch: W
         ksp.setConvergenceTest(test)
         ksp.solve(rhs, solution)
         ksp.setConvergenceTest(None)
+        if method.onward and ksp.getType() == "gcr":
+            solution.axpy(1, ksp.buildResidual(rhs))
     return x
 
 

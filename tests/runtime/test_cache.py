@@ -133,9 +133,9 @@ print(numba.njit(lambda x: total(x) + 1)(1))
 @pytest.mark.parametrize(
     ("file", "reached", "spared"),
     [
-        ("lanes.py", "sweep_block", "merge_all"),
-        ("blas.py", "merge_all", "sweep_block"),
-        ("transposes.py", "sweep_block", "merge_all"),
+        ("lanes.py", "sweep", "merge_all"),
+        ("blas.py", "merge_all", "sweep"),
+        ("transposes.py", "sweep", "merge_all"),
         ("vectors.py", "merge_all", "schedule"),
     ],
 )

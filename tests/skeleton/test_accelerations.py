@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import pchdg
 from pchdg.skeleton.patches import Patches
 from pchdg.skeleton.sweeps import Sweeps
 from tests.support import box, difference, inside, random_like, solve
@@ -65,6 +66,17 @@ def test_single_precision_sweeps_meet_a_double_precision_tolerance(amplitude):
         difference(swept.receivers, solve(keys | {"solver": {"iteration": "direct"}}).receivers)
         < 1e-9
     )
+
+
+def test_expanding_is_one_more_iteration():
+    """A given restart means GMRES, which takes the same first step as GCR, and no other."""
+    keys, residuals = box(3, 0.4, **MIXED), []
+    for more in ({}, {"restart": 2}):
+        solver = {"acceleration": "sweeps", "sweeps": 2, "max_iterations": 1, **more}
+        with pytest.raises(pchdg.ConvergenceError) as caught:
+            solve(keys | {"solver": solver})
+        residuals.append(caught.value.result.summary["solves"][0]["residual"])
+    assert residuals[0] < 0.8 * residuals[1]
 
 
 @pytest.mark.parametrize("fields", [True, False])

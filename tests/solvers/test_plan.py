@@ -52,6 +52,13 @@ def test_blocks_stay_bounded_however_many_shots():
         assert memory_bytes(job, plan, "gmres") <= GIB
 
 
+@pytest.mark.parametrize(("ranks", "block"), [(2, 4), (64, 8)])
+def test_sweeps_take_no_wider_block_than_hides_the_reading(ranks, block):
+    job = Job(3, 4, 20_000, ranks, 100, False, enriched=True)
+    assert choose_plans(job, Solver(), 8 * GIB)[0].block == block
+    assert choose_plans(job, Solver(block=16), 8 * GIB)[0].block == 16
+
+
 def test_experts_have_their_way():
     job = Job(3, 3, 20_000, 2, 50, True)
     plan = choose_plans(job, Solver(patch_cells=9, restart=7, block=5), 8 * GIB)[0]

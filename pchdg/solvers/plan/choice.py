@@ -20,6 +20,9 @@ _RISK = 1.5
 _SINGLE_FROM_FLOPS = 5e9
 _SMALLEST_PATCH = 64
 _BLOCKS = (16, 8, 4, 2, 1)
+_SWEPT_BLOCK, _CROWDED = {False: 4, True: 8}, 8
+"""So many columns hide the reading of S, and more only take memory. By whether there are enough
+ranks to crowd the memory bus."""
 
 
 def choose_plans(job: Job, solver: Solver, budget: float) -> list[Plan]:
@@ -67,7 +70,8 @@ class _Room:
         """The user's block and restart; or the largest block, then restart, that fit."""
         solver = self.solver
         plan = replace(plan, restart=plan.restart if solver.restart is None else solver.restart)
-        for block in [solver.block] if solver.block else _BLOCKS:
+        widest = _SWEPT_BLOCK[self.job.ranks >= _CROWDED] if plan.kind == "sweeps" else _BLOCKS[0]
+        for block in [solver.block] if solver.block else _BLOCKS[_BLOCKS.index(widest) :]:
             if self.fits(plan := replace(plan, block=min(block, self.job.shots))):
                 break
         while solver.restart is None and plan.restart < longest:
