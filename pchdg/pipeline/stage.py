@@ -152,7 +152,8 @@ def open_stage(
         harmonic = at_frequency(model, complex(omega, damping) if damping else omega, settings)
     cells = heard_cells(model)
     heard = model.receivers or model.case.ports or model.case.far_field
-    listeners = Listeners(harmonic.system, cells, settings.tolerance) if heard else None
+    tolerance = settings.tolerance / model.choices.ease
+    listeners = Listeners(harmonic.system, cells, tolerance) if heard else None
     with Refiner(harmonic.system, settings, plans, report, listeners) as refiner:
         refiner.prepare()
         yield Stage(model, frequency, hertz, harmonic, refiner, report)

@@ -14,6 +14,9 @@ AIM = 0.6
 """The error that is aimed at, over the error that is asked for."""
 _RESIDUAL = 0.01
 """The tolerance over the accuracy."""
+_FAR = 250
+"""The travel from which on `_RESIDUAL` is needed. The receivers' error is about the residual times
+a twentieth of the travel."""
 _UNASKED = 2e-3
 """The accuracy of the layer and of the medium's polynomials in a case that asks for none."""
 
@@ -32,6 +35,8 @@ class Choices:
     """How often a check has made them finer. It then overrides the case."""
     subdivision: int = 1
     """Into how many parts the ranks cut each edge of the mesh that rank 0 makes."""
+    ease: float = 1.0
+    """By how much the tolerance was raised for a short travel. Weak receivers get none of it."""
 
     @property
     def target(self) -> float:
@@ -72,11 +77,16 @@ class Choices:
         """How many cells of this order a full turn of a curve needs."""
         return float(max(8.0, 3.0 * self.target ** (-1 / (order + 2))))
 
-    def tightened(self, slowdown: float) -> "Choices":
-        """Where iterations are slow, a residual stands for a larger error."""
+    def tightened(self, slowdown: float, travel: float, dimension: int) -> "Choices":
+        """Where iterations are slow, a residual stands for a larger error.
+
+        Where waves soon leave, it stands for a smaller one. Only 3D's sweeps gain from that.
+        """
         assert self.accuracy
         tolerance = _RESIDUAL * self.accuracy * self.weakness / max(1, slowdown / 2)
-        return replace(self, tolerance=float(f"{max(min(tolerance, self.tolerance), 1e-12):.1g}"))
+        ease = min(max(_FAR / (travel * slowdown + 1), 1), 3) if dimension == 3 else 1
+        tolerance = max(ease * min(tolerance, self.tolerance / self.ease), 1e-12)
+        return replace(self, tolerance=float(f"{tolerance:.1g}"), ease=ease)
 
     def finer(self) -> "Choices":
         """In every respect, so that the error falls about tenfold."""

@@ -9,24 +9,22 @@ import numpy as np
 from pchdg.case.laws import varies
 from pchdg.case.schema import frequencies
 from pchdg.dg.medium import Medium
-from pchdg.errors import point_text
 from pchdg.mesh import corners
 from pchdg.mesh.geometry import Geometry
 from pchdg.mesh.labels import Labels
 from pchdg.mesh.locate import clearances, near_pairs
 from pchdg.mesh.split import bisect
-from pchdg.mesh.subdivide import Subdivision
 from pchdg.mesh.topology import WholeMesh
 from pchdg.problem.choices import Choices
 from pchdg.problem.continuum import Continuum
 from pchdg.problem.error_model import ErrorModel
-from pchdg.problem.projection import roughness
-from pchdg.problem.sampling import sample_medium
 from pchdg.runtime.arrays import Array, chunks
-from pchdg.runtime.report import Report
 
-_MOST_ROUNDS = 60
-_AT_SOURCE = 0.75
+MOST_ROUNDS = 60
+_AT_SOURCE, _AT_RECEIVER = 0.75, 0.9
+"""On the phase across a cell."""
+_FEW_CELLS, _FEW_SHARE = 200, 0.05
+"""Receivers are sparse if they lie in so few cells, or in this share of them."""
 _NEAR = 0.05
 """A cell holds a point that lies within this share of its span."""
 _OUTLIER = {2: 1.3, 3: 1.45}
@@ -82,6 +80,14 @@ class Draft:
         """Across the cells that each one ends up as."""
         return self.wavenumbers * self.mesh.geometry.spans / self.mesh.parts
 
+    def holding(self, points: Array, cells: Array) -> Array:
+        """Those of the cells that hold any of the points."""
+        if not (len(cells) and len(points)):
+            return cells[:0]
+        geometry = self.mesh.geometry[cells]
+        margins = np.repeat(0.01 * geometry.spans[:, None], geometry.dimension + 1, axis=1)
+        return np.unique(cells[near_pairs(geometry, points, margins)[0]])
+
     def halved(self, wanted: Array) -> tuple["Draft", Array, Array]:
         """Also each cell's parent, and the cells that are new."""
         mesh, labels, parent = bisect(self.mesh, self.labels, wanted)
@@ -103,10 +109,12 @@ def for_waves(
 ) -> Draft:
     """Split the cells that are far too large, and then more until the model is content."""
     phase = model.phase(target)
-    for _ in range(_MOST_ROUNDS):
-        phases = draft.phases
-        content = model.error(phases) <= 2 * target
-        most = phase * (_OUTLIER[model.dimension] if content else 1.1)
+    # In 3D a split also halves all cells round an edge. So a near miss splits the largest first.
+    step = 0.93 if model.dimension == 3 and model.error(draft.phases) <= 3 * target else 0
+    for _ in range(MOST_ROUNDS):
+        phases, most = draft.phases, phase * _OUTLIER[model.dimension]
+        if model.error(phases) > 2 * target:
+            most = np.clip(step * phases.max(), 1.1 * phase, most)
         if not (wanted := phases > most).any():
             break
         admit(float((np.maximum(phases / most, 1) ** model.dimension).sum()) * draft.mesh.children)
@@ -146,7 +154,7 @@ def for_sources(
     close = is_source | (largest < draft.mesh.geometry.diameters.max() / parts)
     points, largest, is_source = points[close], largest[close], is_source[close]
     suspects = np.arange(len(draft.mesh.cells))
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(MOST_ROUNDS):
         geometry = draft.mesh.geometry[suspects]
         spans = np.repeat(geometry.spans[:, None] / parts, geometry.dimension + 1, axis=1)
         rows, near = near_pairs(geometry, points, reach * spans)
@@ -161,9 +169,29 @@ def for_sources(
     return draft
 
 
+def are_sparse(draft: Draft, receivers: Array) -> bool:
+    """Whether to single the receivers out. Triangles vary too little in size for that to pay."""
+    count = len(draft.mesh.cells)
+    if draft.mesh.frame.dimension == 2:
+        return False
+    return (
+        0 < len(draft.holding(receivers, np.arange(count))) <= max(_FEW_CELLS, _FEW_SHARE * count)
+    )
+
+
+def for_receivers(draft: Draft, phase: float, receivers: Array) -> Draft:
+    """A receiver has its own cell's error, so the few in large cells would have most of all."""
+    for _ in range(MOST_ROUNDS):
+        wanted = draft.holding(receivers, np.flatnonzero(draft.phases > _AT_RECEIVER * phase))
+        if not len(wanted):
+            break
+        draft = draft.halved(wanted)[0]
+    return draft
+
+
 def for_axis(draft: Draft, phase: float, points: Array) -> Draft:
     """Split the cells that touch the axis of a body of revolution and hold one of the points."""
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(MOST_ROUNDS):
         radii = draft.mesh.geometry.corners[..., 0]
         near = radii.min(axis=1) < 0.2 * radii.max(axis=1)
         if not len(large := np.flatnonzero(near & (draft.phases > _ON_AXIS * phase))):
@@ -184,71 +212,6 @@ def _gaps(points: Array, others: Array, least: float) -> Array:
         squares = ((points[part, None] - others) ** 2).sum(axis=2)
         gaps[part] = np.sqrt(np.where(squares > least**2, squares, np.inf).min(axis=1))
     return gaps
-
-
-def for_medium(draft: Draft, choices: Choices, report: Report) -> Draft:
-    """Split the cells in which no polynomial follows the medium, as at a jump between faces."""
-    continuum, dimension = draft.continuum, draft.mesh.frame.dimension
-    if not draft.medium_varies:
-        return draft
-    most, samplings = 4 * len(draft.mesh.cells) + 3000, choices.samplings(continuum.case)
-    seen = [min(choices.order + 1, degree) for degree in choices.medium_degrees(dimension)]
-    target = choices.target
-    if continuum.case.incident:  # the error counts against what the contrast scatters
-        ranges = (np.ptp(v) / v.min() for v in (draft.samples.speed, draft.samples.density))
-        target *= np.clip(0.4 * max(ranges), 1e-3, 1)
-
-    def measured(cells: Array, parts: int) -> Array:
-        """(cells, 2): the root mean square over the children of each."""
-        found = np.empty((len(cells), 2))
-        for some in chunks(len(cells), 100 * parts**dimension):
-            cut = Subdivision(draft.mesh.geometry[cells[some]], parts)
-            geometry = cut.geometry() if parts > 1 else cut.parents
-            regions = draft.labels.regions[cells[some]][cut.parent]
-            constants = sample_medium(continuum, geometry, regions, samplings)
-            each = roughness(continuum, geometry, regions, constants, seen)
-            found[some] = np.sqrt((each.reshape(-1, cut.count, 2) ** 2).mean(axis=1))
-        return found
-
-    new, parts = np.arange(len(draft.mesh.cells)), draft.mesh.parts
-    rough, final = np.zeros((len(new), 2)), np.zeros(len(new), bool)
-    for _ in range(_MOST_ROUNDS):
-        rough[new], final[new] = measured(new, 1), parts == 1
-        wanted = _too_rough(draft, rough, choices.order, target)
-        # A cell is rougher than its children, so only those that would be split need a closer look.
-        while len(doubtful := np.flatnonzero(wanted & ~final)):
-            rough[doubtful], final[doubtful] = measured(doubtful, parts), True
-            wanted = _too_rough(draft, rough, choices.order, target)
-        if not wanted.any():
-            break
-        if len(rough) + 2 * wanted.sum() > most:
-            place = point_text(draft.mesh.geometry.centres[rough.sum(axis=1).argmax()])
-            report.warn(
-                f"the medium jumps or kinks inside cells, such as near {place}, and the accuracy "
-                "may be missed. Put faces there with mesh.horizons or regions, or run with --check."
-            )
-            break
-        draft, parent, new = draft.halved(wanted)
-        rough, final = rough[parent], final[parent]
-    return draft
-
-
-def _too_rough(draft: Draft, rough: Array, order: int, target: float) -> Array:
-    """The pressure is one derivative smoother than 1/ρ, and two smoother than 1/(ρc²).
-
-    That gives an error in each cell, whose mean counts. A jump in density also reflects wrongly,
-    however few cells it crosses.
-    """
-    steps, volumes = draft.phases / (2 * order + 2), draft.mesh.geometry.volumes
-    lightness, compliance = rough.T
-    errors = 1.4 * steps * (lightness + steps * compliance)
-    rising = np.argsort(errors)
-    # A jump crosses only one layer of a cell's children.
-    wanted = 3 * steps * lightness**2 * draft.mesh.parts > target
-    wanted[rising] |= np.cumsum((errors**2 * volumes)[rising]) > target**2 * volumes.sum()
-    if wanted.any():  # take enough at once that few rounds are needed
-        wanted |= errors > 0.7 * errors[wanted].max()
-    return wanted
 
 
 def for_corners(draft: Draft, choices: Choices) -> Draft:

@@ -26,6 +26,7 @@ from pchdg.problem.impedances import Impedances, read_impedances
 from pchdg.problem.mesher import Admit, Mesher
 from pchdg.problem.points import Listed, list_all, on_top
 from pchdg.problem.ports import add_ports, naming_ports, with_ports
+from pchdg.problem.roughness import for_medium
 from pchdg.problem.two_sided import check_points, check_ports, for_weak_sheets, with_thin_walls
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.report import Report
@@ -96,7 +97,8 @@ def whole_mesh(
         case, draft.mesh, draft.medium, travel, choices.enriched, choices.order
     )
     if choices.accuracy and given(case.solver, "tolerance") is None:
-        choices = for_weak_sheets(draft, impedances, choices.tightened(slowdown))
+        choices = choices.tightened(slowdown, travel, dimension)
+        choices = for_weak_sheets(draft, impedances, choices)
     mesh = replace(mesh, costs=set_up_costs(draft, mesh, labels, choices))
     return (
         with_thin_walls(case, mesh, labels),
@@ -126,8 +128,12 @@ def _graded(
         draft = grading.for_waves(
             draft, model, choices.target, lambda n: admit(n, model.dimension, choices)
         )
-    draft = grading.for_medium(draft, choices, report)
+    sparse = grading.are_sparse(draft, receivers)
+    ends = np.vstack([sources, receivers])[: None if sparse else 0]
+    draft = for_medium(draft, choices, model.travel, ends, report)
     draft = grading.for_sources(draft, choices, phase, sources, receivers)
+    if sparse and draft.continuum.case.mesh.size is None:
+        draft = grading.for_receivers(draft, phase, receivers)
     if draft.mesh.frame.revolved:
         draft = grading.for_axis(draft, phase, np.vstack([sources, receivers]))
     return grading.for_corners(draft, choices)
