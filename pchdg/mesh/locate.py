@@ -132,6 +132,14 @@ def near_pairs(geometry: Geometry, points: Array, margins: Array) -> tuple[Array
     return pairs[:, 0], pairs[:, 1]
 
 
+def holders(geometry: Geometry, points: Array) -> Array:
+    """The cells that hold any of the points, or nearly do, taken as straight."""
+    if not (len(geometry) and len(points)):
+        return np.empty(0, np.int64)
+    margins = np.repeat(0.01 * geometry.spans[:, None], geometry.dimension + 1, axis=1)
+    return np.unique(near_pairs(geometry, points, margins)[0])
+
+
 def clearances(geometry: Geometry, points: Array) -> Array:
     """For a point to each straight cell, the least margin with which `near_pairs` finds them."""
     offsets = geometry.corners - points[:, None]

@@ -6,6 +6,7 @@ import numpy as np
 
 from pchdg.case.schema import Case, frequencies
 from pchdg.mesh.labels import Labels
+from pchdg.mesh.locate import holders
 from pchdg.mesh.topology import WholeMesh
 from pchdg.problem.journey import spread
 from pchdg.runtime.arrays import Array
@@ -86,7 +87,8 @@ class Absorption:
         The image lies at the complex distance `√(X² + (D + 2s)²)`, for a depth s, an offset X
         along the boundary and a way D there and back. So grazing waves need a deep layer. A
         medium that varies bends some of every wave until it grazes. A head wave keeps a fast
-        medium's wavenumber in a slow one, whose layer is thinner.
+        medium's wavenumber in a slow one, whose layer is thinner. From a source in the fast
+        medium, all waves do.
         """
         geometry, some = self.mesh.geometry, spread(sides, 200)
         centres = geometry.side_corners(some).mean(axis=1)
@@ -116,8 +118,17 @@ class Absorption:
         enough = np.sqrt((echoes**2).mean(axis=1)) <= self.reflection
         share, slant = _HEAD_WAVE[0], max(self.speed.min() / self.speed.max(), _HEAD_WAVE[1])
         for_head_waves = np.log(self.reflection / share) / np.log(self.reflection) / slant
-        spare = max(_SPARE[geometry.dimension], for_head_waves)
+        spare = max(_SPARE[geometry.dimension], for_head_waves, self._faster_at_sources(sides))
         return float(decays[enough.argmax() if enough.any() else -1] * spare)
+
+    def _faster_at_sources(self, sides: Array) -> float:
+        """Than in the slowest cell on these sides. In 2D, the spare depth covers any."""
+        geometry = self.mesh.geometry
+        slowest = self.speed[sides // (geometry.dimension + 1)].min()
+        if geometry.dimension == 2 or slowest == self.speed.max():
+            return 1.0
+        fastest = self.speed[holders(geometry, self.sources)].max(initial=0)
+        return float(min(fastest / slowest, 1 / _HEAD_WAVE[1]))
 
 
 def _spread_out(values: Array, places: Array, pick: np.ufunc) -> Array:

@@ -12,7 +12,7 @@ from pchdg.dg.medium import Medium
 from pchdg.mesh import corners
 from pchdg.mesh.geometry import Geometry
 from pchdg.mesh.labels import Labels
-from pchdg.mesh.locate import clearances, near_pairs
+from pchdg.mesh.locate import clearances, holders, near_pairs
 from pchdg.mesh.split import bisect
 from pchdg.mesh.topology import WholeMesh
 from pchdg.problem.choices import Choices
@@ -82,11 +82,7 @@ class Draft:
 
     def holding(self, points: Array, cells: Array) -> Array:
         """Those of the cells that hold any of the points."""
-        if not (len(cells) and len(points)):
-            return cells[:0]
-        geometry = self.mesh.geometry[cells]
-        margins = np.repeat(0.01 * geometry.spans[:, None], geometry.dimension + 1, axis=1)
-        return np.unique(cells[near_pairs(geometry, points, margins)[0]])
+        return cells[holders(self.mesh.geometry[cells], points)]
 
     def halved(self, wanted: Array) -> tuple["Draft", Array, Array]:
         """Also each cell's parent, and the cells that are new."""

@@ -85,7 +85,9 @@ class Mesher:
         continuum.check(mesh.geometry, labels.regions, self.report)
         return Draft.of(continuum, mesh, labels)
 
-    def settled(self, draft: Draft, choices: Choices, travel: float) -> tuple[Draft, Choices]:
+    def settled(
+        self, draft: Draft, choices: Choices, travel: float, receivers: Array
+    ) -> tuple[Draft, Choices]:
         """Mesh again if the guess was poor. Then take the lowest order that the cells allow."""
         guess, case = self.choices if self.generated else self._stamp, self.case
         if choices.accuracy is None:
@@ -102,8 +104,12 @@ class Mesher:
             # Grading for a point source or the medium would cost more than a lower order saves.
             pointed = case.shots or any(source.point for source in case.sources)
             lowest = choices.order if pointed or draft.medium_varies else 2
-            if draft.mesh.geometry.bends is not None:  # its curves were cut for the highest order
-                most = 1.4 * choices.cells_around(choices.order)
+            if (bends := draft.mesh.geometry.bends) is not None:
+                # The curves were cut for the highest order. A receiver beside one feels it in full.
+                beside = draft.mesh.frame.dimension == 3 and len(
+                    draft.holding(receivers, bends.cells)
+                )
+                most = (1 if beside else 1.4) * choices.cells_around(choices.order)
                 while choices.cells_around(lowest) > most:
                     lowest += 1
             orders = range(lowest, choices.order + 1)

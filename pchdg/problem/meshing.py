@@ -70,7 +70,8 @@ def whole_mesh(
         weakness = journey.weakness(
             case, draft.mesh, draft.labels, draft.medium, sources, receivers
         )
-        draft, choices = mesher.settled(draft, aimed(case, draft, travel, weakness), travel)
+        aim = aimed(case, draft, travel, weakness)
+        draft, choices = mesher.settled(draft, aim, travel, receivers)
     choices = replace(choices, subdivision=draft.mesh.parts)
     model = ErrorModel(dimension, choices.order, choices.enriched, travel, choices.weakness)
     if choices.accuracy:
