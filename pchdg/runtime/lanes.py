@@ -19,6 +19,8 @@ FEATURES = tuple(sorted(_LISTED.split(",")))
 SINGLE_LANES = 16 if "+avx512f" in FEATURES else 8
 """A register's width. Wider vectors would spill."""
 DOUBLE_LANES = SINGLE_LANES // 2
+INTEGER_PARTS = 2 if SINGLE_LANES == 16 else 1
+"""Integers' two parts never mix, so with only 16 registers each is an entry of its own."""
 _SCALARS = {"float32": ir.FloatType(), "float64": ir.DoubleType(), "int32": ir.IntType(32)}
 
 
@@ -26,11 +28,12 @@ class Lanes(types.Type):
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
         self.count = SINGLE_LANES if dtype.bitwidth == 32 else DOUBLE_LANES
+        self.parts = INTEGER_PARTS if dtype == types.int32 else 2
         super().__init__(name=f"Lanes({dtype})")
 
     @property
     def pair(self) -> Any:
-        return ir.ArrayType(ir.VectorType(_SCALARS[self.dtype.name], self.count), 2)
+        return ir.ArrayType(ir.VectorType(_SCALARS[self.dtype.name], self.count), self.parts)
 
 
 @register_model(Lanes)
@@ -42,12 +45,13 @@ class _LanesModel(models.PrimitiveModel):
 def entry_at(context: Any, builder: Any, kind: Any, array: Any, entry: Any) -> list[Any]:
     """The addresses of an entry's real and imaginary parts."""
     data = context.make_array(kind)(context, builder, array).data
-    pairs = builder.bitcast(data, Lanes(kind.dtype).pair.as_pointer())
-    return [builder.gep(pairs, [entry, ir.IntType(32)(part)]) for part in (0, 1)]
+    lanes = Lanes(kind.dtype)
+    pairs = builder.bitcast(data, lanes.pair.as_pointer())
+    return [builder.gep(pairs, [entry, ir.IntType(32)(part)]) for part in range(lanes.parts)]
 
 
 def parts_of(builder: Any, value: Any) -> list[Any]:
-    return [builder.extract_value(value, part) for part in (0, 1)]
+    return [builder.extract_value(value, part) for part in range(len(value.type))]
 
 
 @intrinsic
@@ -98,9 +102,8 @@ def splat(_: Any, array: Any, real: Any, imag: Any) -> Any:
     lanes = Lanes(array.dtype)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return cgutils.pack_array(
-            builder, [broadcast(builder, lanes.pair.element, part) for part in args[1:]]
-        )
+        parts = [broadcast(builder, lanes.pair.element, part) for part in args[1:]]
+        return cgutils.pack_array(builder, parts[: lanes.parts])
 
     return lanes(array, array.dtype, array.dtype), emit
 

@@ -43,6 +43,12 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, entry: Any) -> A
     return builder.gep(builder.bitcast(data, vector.as_pointer()), [entry])
 
 
+def _both(context: Any, builder: Any, kind: Any, array: Any, number: Any) -> list[Any]:
+    """The addresses of the two parts of a complex number in integers."""
+    first = _address(context, builder, kind, array, builder.add(number, number))
+    return [first, builder.gep(first, [number.type(1)])]
+
+
 def _dot(builder: Any, a: Any, b: Any) -> Any:
     """In each lane, the product of the upper halves plus that of the lower ones."""
     if _NATIVE:
@@ -67,15 +73,16 @@ def store_word(_: Any, words: Any, entry: Any, value: Any) -> Any:
 
 
 @intrinsic
-def factor(_: Any, value: Any) -> Any:
-    """`value`, rounded, in the form that `add_product` multiplies words by."""
+def store_factor(_: Any, factors: Any, number: Any, value: Any) -> Any:
+    """`factors[number] = value`, rounded, in the form that `add_product` multiplies words by."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        real, imag = parts_of(builder, args[0])
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        real, imag = parts_of(builder, args[2])
         pair = _joined(builder, real, builder.fneg(imag)), _joined(builder, imag, real)
-        return cgutils.pack_array(builder, pair)
+        for part, at in zip(pair, _both(context, builder, factors, *args[:2]), strict=True):
+            builder.store(part, at, align=4)
 
-    return _INTEGERS(value), emit
+    return types.void(factors, types.intp, value), emit
 
 
 @intrinsic
@@ -94,14 +101,14 @@ def add_product(_: Any, words: Any, entry: Any, factor: Any, total: Any) -> Any:
 
 
 @intrinsic
-def floating(_: Any, total: Any) -> Any:
-    """A sum of products, in single precision."""
+def load_total(_: Any, totals: Any, number: Any) -> Any:
+    """`totals[number]`, in single precision."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        parts = parts_of(builder, args[0])
+        parts = (builder.load(at, align=4) for at in _both(context, builder, totals, *args))
         return cgutils.pack_array(builder, [builder.sitofp(part, _FLOAT) for part in parts])
 
-    return _FLOATS(total), emit
+    return _FLOATS(totals, types.intp), emit
 
 
 @intrinsic

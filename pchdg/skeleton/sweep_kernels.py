@@ -9,14 +9,16 @@ import numpy as np
 
 from pchdg.runtime.arrays import Array, aligned_zeros
 from pchdg.runtime.jit import device, kernel
+from pchdg.runtime.lanes import INTEGER_PARTS, load, partwise, prefetch, scale_add, splat, store
 from pchdg.runtime.lanes import SINGLE_LANES as LANES
-from pchdg.runtime.lanes import load, partwise, prefetch, scale_add, splat, store
 from pchdg.runtime.transposes import gather, scatter
-from pchdg.runtime.words import add_product, factor, floating, remainder, steps
+from pchdg.runtime.words import add_product, load_total, remainder, steps, store_factor
 from pchdg.skeleton.packing import BAND, FINER, PACKED, TINY, padded
 
 _STORED = f"Tuple(({PACKED}, i8[:, :, ::1], i8[:, ::1]))"
 _SCRATCH = "Tuple((i8[:, ::1], f4[:, :, ::1], i4[:, :, ::1], i4[:, :, ::1]))"
+_TURNS = 2 // INTEGER_PARTS
+"""In which the real and the imaginary parts of a product are made."""
 
 
 @kernel("(i8[::1], i8[:, ::1])")
@@ -46,27 +48,34 @@ def _multiply(words: Array, batch: int, x: Array, y: Array, ahead: int, pace: in
 
     It also fetches the words from `ahead` on, `pace` of them for each entry.
     """
-    zero, entry = splat(y, 0, 0), batch * words.shape[1]
+    zero, first = splat(y, 0, 0), batch * words.shape[1]
     for top in range(0, len(x), BAND):
-        x0, x1, x2, x3 = load(x, top), load(x, top + 1), load(x, top + 2), load(x, top + 3)
-        y0 = y1 = y2 = y3 = zero
-        for j in range(top):
-            for row in range(BAND):
-                prefetch(words, ahead + row * pace)
-            xj, yj = load(x, j), load(y, j)
-            y0, yj = add_product(words, entry, xj, y0), add_product(words, entry, x0, yj)
-            y1, yj = add_product(words, entry + 1, xj, y1), add_product(words, entry + 1, x1, yj)
-            y2, yj = add_product(words, entry + 2, xj, y2), add_product(words, entry + 2, x2, yj)
-            y3, yj = add_product(words, entry + 3, xj, y3), add_product(words, entry + 3, x3, yj)
-            store(y, j, yj)
-            entry, ahead = entry + BAND, ahead + BAND * pace
-        own = x0, x1, x2, x3
-        store(y, top, _add_row(words, entry, (0, 1, 3, 6), own, y0))
-        store(y, top + 1, _add_row(words, entry, (1, 2, 4, 7), own, y1))
-        store(y, top + 2, _add_row(words, entry, (3, 4, 5, 8), own, y2))
-        store(y, top + 3, _add_row(words, entry, (6, 7, 8, 9), own, y3))
-        entry += 10
+        for part in range(_TURNS):
+            entry, own = first + top * (top + 1) // 2, top * _TURNS + part
+            x0, x1 = load(x, own), load(x, own + _TURNS)
+            x2, x3 = load(x, own + 2 * _TURNS), load(x, own + 3 * _TURNS)
+            y0 = y1 = y2 = y3 = zero
+            for j in range(part, own, _TURNS):
+                for line in range(0, BAND, _TURNS * _TURNS):
+                    prefetch(words, ahead + line * pace)
+                xj, yj = load(x, j), load(y, j)
+                y0, yj = _add_both(words, entry, xj, x0, y0, yj)
+                y1, yj = _add_both(words, entry + 1, xj, x1, y1, yj)
+                y2, yj = _add_both(words, entry + 2, xj, x2, y2, yj)
+                y3, yj = _add_both(words, entry + 3, xj, x3, y3, yj)
+                store(y, j, yj)
+                entry, ahead = entry + BAND, ahead + BAND // _TURNS * pace
+            xs = x0, x1, x2, x3
+            store(y, own, _add_row(words, entry, (0, 1, 3, 6), xs, y0))
+            store(y, own + _TURNS, _add_row(words, entry, (1, 2, 4, 7), xs, y1))
+            store(y, own + 2 * _TURNS, _add_row(words, entry, (3, 4, 5, 8), xs, y2))
+            store(y, own + 3 * _TURNS, _add_row(words, entry, (6, 7, 8, 9), xs, y3))
     return ahead
+
+
+@device
+def _add_both(words: Array, entry: int, xj: Any, xi: Any, yi: Any, yj: Any) -> tuple[Any, Any]:
+    return add_product(words, entry, xj, yi), add_product(words, entry, xi, yj)
 
 
 @device
@@ -87,24 +96,24 @@ def _scatter(stored: Any, batch: int, scratch: Any, first: int, ahead: int, pace
     step, inverse = steps(squares)
     step = partwise(step, load(sizes, batch), zero)
     for i in range(len(x)):
-        store(x, i, factor(partwise(load(lanes, first + i), inverse, zero)))
+        store_factor(x, i, partwise(load(lanes, first + i), inverse, zero))
     if not len(short_words):
         ahead = _multiply(words, batch, x, y, ahead, pace)
         for i in range(len(x)):
-            store(lanes, first + i, partwise(floating(load(y, i)), step, zero))
+            store(lanes, first + i, partwise(load_total(y, i), step, zero))
         return ahead
     finer, total = scale_add(step, 1 / FINER, zero), len(lanes) - len(x)
     _multiply(short_words, batch, x, y, ahead, pace)
     for i in range(len(x)):
-        store(lanes, total + i, partwise(floating(load(y, i)), finer, zero))
+        store(lanes, total + i, partwise(load_total(y, i), finer, zero))
     _multiply(words, batch, x, y, ahead, pace)
     for i in range(len(x)):
-        store(lanes, total + i, partwise(floating(load(y, i)), step, load(lanes, total + i)))
+        store(lanes, total + i, partwise(load_total(y, i), step, load(lanes, total + i)))
         left = remainder(partwise(load(lanes, first + i), inverse, zero))
-        store(x, i, factor(scale_add(left, FINER, zero)))
+        store_factor(x, i, scale_add(left, FINER, zero))
     ahead = _multiply(words, batch, x, y, ahead, pace)
     for i in range(len(x)):
-        store(lanes, first + i, partwise(floating(load(y, i)), finer, load(lanes, total + i)))
+        store(lanes, first + i, partwise(load_total(y, i), finer, load(lanes, total + i)))
     return ahead
 
 
@@ -143,8 +152,7 @@ def sweep(stored: Any, batches: Array, values: Array, incoming: Array, scratch: 
     (words, _, _, slots, seated), (entries, lanes, x, _) = stored, scratch
     faces, width, size = slots.shape[1], values.shape[1], len(x)
     columns, starts = len(lanes) // size - 1, np.empty((faces, LANES), np.int64)
-    # One column reads S as one stream, which the processor follows best by itself.
-    pace = -(-LANES // columns) if columns > 1 else 0
+    pace = -(-LANES // columns)
     for batch in batches:
         if len(incoming):
             _inject(seated[batch], slots[batch], values, incoming)
@@ -177,7 +185,8 @@ def reflect(slots: Array, blocks: Array, values: Array) -> None:
     old = np.empty(modes, np.complex64)
     for wall in range(len(slots)):
         slot = np.uint64(slots[wall])
-        prefetch(values, slots[min(wall + 8, len(slots) - 1)] * modes * columns)
+        for i in range(0, modes * columns + 7, 8):
+            prefetch(values, slots[min(wall + 4, len(slots) - 1)] * modes * columns + i)
         if blocks.shape[2] == 1:
             for i in range(modes):
                 factor = blocks[wall, min(i, blocks.shape[1] - 1), 0]

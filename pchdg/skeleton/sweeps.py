@@ -1,4 +1,4 @@
-"""Acceleration by Gauss–Seidel sweeps within each rank, in place and in single precision.
+"""Acceleration by Gauss–Seidel sweeps within each rank, in place and in at most single precision.
 
 Each face has one slot. A cell reads its slots, applies S and writes them back, so the next cell
 finds fresh values. A sweep G ends by reflecting the boundary's slots and exchanging the halo's.
@@ -41,7 +41,7 @@ def _seats(system: System, exchange: Exchange) -> Array:
 class Sweeps:
     """A system in symmetric variables, with `count` sweeps to an iteration.
 
-    `rough` ones read S in 16 bits, and so half the bytes.
+    `rough` ones round S and each cell's values to 16 bits, which takes a third of the products.
     """
 
     def __init__(self, system: System, layout: SideLayout, count: int, rough: bool = False) -> None:
@@ -95,7 +95,7 @@ class Sweeps:
 
     def scatter(self, incoming: Array) -> Array:
         """`S incoming` in every cell at once, with one row for each side."""
-        size, faces = np.abs(incoming).max(initial=1e-300), self.slots.shape[1]
+        size, faces = self._size(incoming), self.slots.shape[1]
         values = aligned_zeros((len(incoming) + 1, *incoming.shape[1:]), np.complex64)
         np.multiply(incoming, 1 / size, out=values[:-1])
         seated = self.seated[:, None]
@@ -107,7 +107,7 @@ class Sweeps:
 
     def reduce(self, residual: Array) -> tuple[Array, Expand]:
         zero = np.broadcast_to(0j, (self.rows, *residual.shape[1:]))
-        size = float(self._norms(residual).max())  # keeps values within single precision's range
+        size = self._size(residual)
         values = self.load(zero)
         self.sweep(values, residual * (1 / size))
 
@@ -124,6 +124,12 @@ class Sweeps:
             return correction
 
         return np.multiply(values[:-1], size, dtype=complex), expand
+
+    def _size(self, x: Array) -> Array:
+        """What keeps every column within single precision's range. One number is quicker."""
+        norms = self._norms(x)
+        norms[norms == 0] = norms.max() or 1
+        return norms if norms.min() < 1e-3 * norms.max() else np.asarray(norms.max())
 
     def sweep(self, values: Array, incoming: Array = _NOTHING) -> None:
         """G. The halo leaves as soon as its last cell is done."""

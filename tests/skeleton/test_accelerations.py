@@ -68,6 +68,17 @@ def test_single_precision_sweeps_meet_a_double_precision_tolerance(amplitude):
     )
 
 
+def test_a_faint_column_is_swept_as_well_as_a_strong_one():
+    with inside(box(3, 0.45, **MIXED)) as (model, harmonic):
+        system, sizes = harmonic.system, np.array([1, 1e-25, 0])
+        sweeps = Sweeps(system, system.layout, 2)
+        b = random_like((len(model.exchange), model.reference.face_modes, 1)) * sizes
+        rhs, expand = sweeps.reduce(b)
+        for found in (rhs, expand(rhs), sweeps.scatter(b)):
+            assert difference(1e25 * found[..., 1], found[..., 0]) < 1e-5
+            assert not found[..., 2].any()
+
+
 def test_expanding_is_one_more_iteration():
     """A given restart means GMRES, which takes the same first step as GCR, and no other."""
     keys, residuals = box(3, 0.4, **MIXED), []
