@@ -51,7 +51,7 @@ class Absorption:
     def __call__(self, sides: Array, places: Array, guided: bool) -> Array:
         geometry, omegas = self.mesh.geometry, frequencies(self.case)[1]
         cells = sides // (geometry.dimension + 1)
-        fastest = _spread_out(self.fastest[cells], places, np.maximum)
+        fastest = _spread_out(self._felt(cells), places, np.maximum)
         slowest = _spread_out(self.speed[cells], places, np.minimum)
         width = geometry.areas.ravel()[sides] ** (1 / (geometry.dimension - 1))
         width = _spread_out(width, places, np.maximum) * (1 if geometry.dimension == 2 else 1.5)
@@ -81,14 +81,21 @@ class Absorption:
         )
         return total[:, None] * _shares(ratio, max(count, 1))
 
+    def _felt(self, cells: Array) -> Array:
+        """The speed that sets the depth. Waves keep their source's wavenumber in slower media."""
+        own, geometry = self.fastest[cells], self.mesh.geometry
+        if geometry.dimension == 2 or own.min() >= self.speed.max():  # 2D has depth to spare
+            return own
+        at_sources = self.speed[holders(geometry, self.sources)].max(initial=0)
+        return np.clip(at_sources, own, own / _HEAD_WAVE[1])
+
     def _decay(self, sides: Array, wavenumber: float) -> float:
         """κ times the imaginary depth at which a source's image is weak enough at any receiver.
 
         The image lies at the complex distance `√(X² + (D + 2s)²)`, for a depth s, an offset X
         along the boundary and a way D there and back. So grazing waves need a deep layer. A
         medium that varies bends some of every wave until it grazes. A head wave keeps a fast
-        medium's wavenumber in a slow one, whose layer is thinner. From a source in the fast
-        medium, all waves do.
+        medium's wavenumber in a slow one, whose layer is thinner.
         """
         geometry, some = self.mesh.geometry, spread(sides, 200)
         centres = geometry.side_corners(some).mean(axis=1)
@@ -118,17 +125,8 @@ class Absorption:
         enough = np.sqrt((echoes**2).mean(axis=1)) <= self.reflection
         share, slant = _HEAD_WAVE[0], max(self.speed.min() / self.speed.max(), _HEAD_WAVE[1])
         for_head_waves = np.log(self.reflection / share) / np.log(self.reflection) / slant
-        spare = max(_SPARE[geometry.dimension], for_head_waves, self._faster_at_sources(sides))
+        spare = max(_SPARE[geometry.dimension], for_head_waves)
         return float(decays[enough.argmax() if enough.any() else -1] * spare)
-
-    def _faster_at_sources(self, sides: Array) -> float:
-        """Than in the slowest cell on these sides. In 2D, the spare depth covers any."""
-        geometry = self.mesh.geometry
-        slowest = self.speed[sides // (geometry.dimension + 1)].min()
-        if geometry.dimension == 2 or slowest == self.speed.max():
-            return 1.0
-        fastest = self.speed[holders(geometry, self.sources)].max(initial=0)
-        return float(min(fastest / slowest, 1 / _HEAD_WAVE[1]))
 
 
 def _spread_out(values: Array, places: Array, pick: np.ufunc) -> Array:
