@@ -84,7 +84,7 @@ class Choices:
         """
         assert self.accuracy
         tolerance = _RESIDUAL * self.accuracy * self.weakness / max(1, slowdown / 2)
-        ease = min(max(_FAR / (travel * slowdown + 1), 1), 3) if dimension == 3 else 1
+        ease = max(min(_FAR / (travel + 1), 3) / slowdown, 1) if dimension == 3 else 1
         tolerance = max(ease * min(tolerance, self.tolerance / self.ease), 1e-12)
         return replace(self, tolerance=float(f"{tolerance:.1g}"), ease=ease)
 

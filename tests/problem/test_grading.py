@@ -67,7 +67,7 @@ def test_a_rough_medium_on_the_way_to_sparse_receivers(speed):
 
 @pytest.mark.parametrize(
     ("slowdown", "travel", "dimension", "tolerance"),
-    [(1, 30, 3, 3e-4), (1, 124, 3, 2e-4), (1, 400, 3, 1e-4), (20, 30, 3, 1e-5), (1, 30, 2, 1e-4)],
+    [(1, 30, 3, 3e-4), (1, 124, 3, 2e-4), (1, 400, 3, 1e-4), (4, 30, 3, 5e-5), (1, 30, 2, 1e-4)],
 )
 def test_the_tolerance_follows_how_far_waves_go(slowdown, travel, dimension, tolerance):
     choices = Choices(0.01, 4, True, 1e-4).tightened(slowdown, travel, dimension)
