@@ -17,7 +17,7 @@ def memory_bytes(job: Job, plan: Plan, iteration: str) -> float:
     directions = (plan.restart or PLAIN_RESTART) if iteration == "gmres" else 0
     basis = 5 + directions * (2 if plan.krylov == "gcr" else 1)
     if plan.kind == "sweeps":
-        planes = 1 if plan.single and not plan.single_cells else 2
+        planes = 1 if plan.single and not plan.single_cells else 1.5
         stored, krylov = planes * 2.0 * job.cell_rows * (job.cell_rows + 1), basis * vector / 2
     elif plan.kind == "patches":
         cells = max(1, min(plan.size, job.cells))
