@@ -61,7 +61,7 @@ class Checkpoint(Store):
             return {}
         if earlier["mesh"] != model.mesh.digest:
             hint = " (mesh.subdivision: 1 gives that of an earlier release)"
-            change = "gmsh now makes another mesh from the same input"
+            change = "this gmsh or this pchdg makes another mesh from the same input"
             raise refusal(self.folder, change + hint * (model.choices.subdivision > 1))
         for path in work.glob("*.partial"):
             path.unlink()
