@@ -66,7 +66,8 @@ class Problem:
             "boundaries": room if self.impedance else {f"{axis}max": "free", "default": "open"},
             **({"shots": {"points": shots}} if shots[1:] else {"sources": [{"point": shots[0]}]}),
             "receivers": {"points": self.receivers.tolist()},
-            **({} if fields else {"output": {"fields": False}}),
+            # The peers draw nothing, and pchdg's pictures would load beside the timed phases.
+            "output": {"fields": fields, "pictures": fields},
         }
         path = self.file.with_name(f"{accuracy:g}{'-fields' * fields}.yaml")
         path.write_text("".join(f"{key}: {json.dumps(value)}\n" for key, value in keys.items()))
