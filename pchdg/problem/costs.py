@@ -9,7 +9,7 @@ from pchdg.problem.grading import Draft, samples_of
 from pchdg.runtime.arrays import Array
 
 _VARYING = (0.3, 0.6)
-"""More for a speed that varies, and for a density. A layer's are complex, and cost twice that."""
+"""More for a speed that varies, and for a density. With a density, a layer's cost twice that."""
 _CURVED = {2: 3.5, 3: 7.0}
 
 
@@ -23,7 +23,7 @@ def set_up_costs(draft: Draft, mesh: WholeMesh, labels: Labels, choices: Choices
             values = np.vstack([draft.samples.arrays[column], layer.arrays[column]]).T
             varies = np.ptp(values, axis=0) > 0.01 * choices.target * values[0]
             costs += extra * (varies & followed[labels.regions[:, column]])
-        costs[own:] = 2 * costs[own:] - 1
+        costs[own:] += (costs[own:] - 1) * (costs[own:] > 1 + _VARYING[0])
     if mesh.bends is not None and not mesh.faceted:
         costs[mesh.bends.cells] = _CURVED[mesh.frame.dimension]
     return costs

@@ -38,7 +38,8 @@ def test_a_few_cheap_cells_do_not_pile_up_on_one_rank():
 
 def test_costs_know_curves_and_the_medium(tmp_path):
     keys = box(boundaries={"default": "open"}, accuracy=0.01, sources=[])
-    mesh = saved(pchdg.Case(**keys | {"medium": {"speed": "1 + 0.2*max(x - 0.5, 0)"}}))[0]
+    medium = dict.fromkeys(["speed", "density"], "1 + 0.2*max(x - 0.5, 0)")
+    mesh = saved(pchdg.Case(**keys | {"medium": medium}))[0]
     x, own = mesh.geometry.anchored.corners[..., 0], mesh.geometry.visible
     assert set(mesh.costs[x.max(axis=1) < 0.5]) == {1}
     assert 1 < mesh.costs[:own].max() < mesh.costs[own:].max()
