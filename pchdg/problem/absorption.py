@@ -16,6 +16,8 @@ _ANGLE = np.radians(42)
 """Of the complex depth. A steeper one absorbs sooner, but sweeps diverge from about 55 degrees."""
 _FIRST = {2: 1.2, 3: 1.65}
 """The first row over a cell. Waves decay in it, so it may be deeper; above 10/κ sweeps suffer."""
+_HIGH_ORDER, _FIRST_IF_HIGH = 6, 1.45
+"""A deep row's error grows with the power of the order, so from this one on it is less deep."""
 _GROWTH = 2.0
 """From one row to the next, at most."""
 _REFRACTED = 0.03
@@ -47,6 +49,7 @@ class Absorption:
     report: Report
     fastest: Array
     """Of each cell: `speed`, but for the longest waves."""
+    order: int
 
     def __call__(self, sides: Array, places: Array, guided: bool) -> Array:
         geometry, omegas = self.mesh.geometry, frequencies(self.case)[1]
@@ -55,11 +58,11 @@ class Absorption:
         slowest = _spread_out(self.speed[cells], places, np.minimum)
         width = geometry.areas.ravel()[sides] ** (1 / (geometry.dimension - 1))
         width = _spread_out(width, places, np.maximum) * (1 if geometry.dimension == 2 else 1.5)
-        phase = min(_FIRST[geometry.dimension] * self.phase, 10)
+        over = _FIRST[geometry.dimension]
+        over = min(over, _FIRST_IF_HIGH) if self.order >= _HIGH_ORDER else over
+        phase = min(over * self.phase, 10)
         parts = self.mesh.parts  # the ranks cut each row into as many, and each face's edges
-        first = np.minimum(
-            parts * phase * slowest / max(omegas), 1.5 * _FIRST[geometry.dimension] * width
-        )
+        first = np.minimum(parts * phase * slowest / max(omegas), 1.5 * over * width)
         lowest = min(omegas) + self.case._damping / np.tan(_ANGLE)  # real depth damps then too
         decay = self._decay(sides, lowest / fastest.max())
         if guided:

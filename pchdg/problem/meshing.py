@@ -87,8 +87,9 @@ def whole_mesh(
     if keys := {n: f"boundaries.{name}" for n, (name, each) in conditions if each.type == "open"}:
         speed = draft.medium.speed
         fastest = draft.continuum.fastest(mesh.geometry, labels.regions, speed)
+        domain = case, mesh, labels, speed
         depths = Absorption(
-            case, mesh, labels, speed, sources, receivers, reflection, phase, report, fastest
+            *domain, sources, receivers, reflection, phase, report, fastest, choices.order
         )
         mesh, labels = add_layer(mesh, labels, keys, depths)
     exterior = exterior_of(case, mesh, labels, rim)
