@@ -11,6 +11,7 @@ from pchdg.runtime.arrays import Array, aligned_zeros
 from pchdg.runtime.jit import device, kernel
 from pchdg.runtime.lanes import INTEGER_PARTS, load, partwise, prefetch, scale_add, splat, store
 from pchdg.runtime.lanes import SINGLE_LANES as LANES
+from pchdg.runtime.tiles import borrowed
 from pchdg.runtime.transposes import gather, scatter
 from pchdg.runtime.words import add_product, load_total, remainder, steps, store_factor
 from pchdg.skeleton.packing import BAND, FINER, PACKED, TINY, padded
@@ -65,6 +66,9 @@ def _multiply(words: Array, batch: int, x: Array, y: Array, ahead: int, pace: in
                 y3, yj = _add_both(words, entry + 3, xj, x3, y3, yj)
                 store(y, j, yj)
                 entry, ahead = entry + BAND, ahead + BAND // _TURNS * pace
+            for _ in range(BAND * (BAND + 1) // 2 // _TURNS):
+                prefetch(words, ahead)
+                ahead += pace
             xs = x0, x1, x2, x3
             store(y, own, _add_row(words, entry, (0, 1, 3, 6), xs, y0))
             store(y, own + _TURNS, _add_row(words, entry, (1, 2, 4, 7), xs, y1))
@@ -87,9 +91,9 @@ def _add_row(words: Array, entry: int, places: tuple[int, ...], x: Any, y: Any) 
 
 
 @device
-def _scatter(stored: Any, batch: int, scratch: Any, first: int, ahead: int, pace: int) -> int:
+def _scatter(packed: Any, batch: int, scratch: Any, first: int, ahead: int, pace: int) -> int:
     """Apply S to the column of the lanes that starts at `first`, in steps of its own length."""
-    (words, short_words, sizes, _, _), (_, lanes, x, y) = stored, scratch
+    (words, short_words, sizes), (lanes, x, y) = packed, scratch
     zero, squares = splat(lanes, 0.0, 0.0), splat(lanes, TINY, 0.0)
     for i in range(first, first + len(x)):
         squares = partwise(load(lanes, i), load(lanes, i), squares)
@@ -149,7 +153,12 @@ def sweep(stored: Any, batches: Array, values: Array, incoming: Array, scratch: 
     `incoming` is empty, its row for each side is added to what is read, and overwritten with the
     sum.
     """
-    (words, _, _, slots, seated), (entries, lanes, x, _) = stored, scratch
+    words, slots, seated = borrowed(stored[0]), borrowed(stored[3]), borrowed(stored[4])
+    entries, lanes, x = borrowed(scratch[0]), borrowed(scratch[1]), borrowed(scratch[2])
+    packed, room = (
+        (words, borrowed(stored[1]), borrowed(stored[2])),
+        (lanes, x, borrowed(scratch[3])),
+    )
     faces, width, size = slots.shape[1], values.shape[1], len(x)
     columns, starts = len(lanes) // size - 1, np.empty((faces, LANES), np.int64)
     pace = -(-LANES // columns)
@@ -165,7 +174,7 @@ def sweep(stored: Any, batches: Array, values: Array, incoming: Array, scratch: 
             for first in range(0, width, LANES // 2):
                 gather(values, starts[f], first, width, lanes, entries[f])
         for column in range(columns):
-            ahead = _scatter(stored, batch, scratch, column * size, ahead, pace)
+            ahead = _scatter(packed, batch, room, column * size, ahead, pace)
         for f in range(faces):
             for first in range(0, width, LANES // 2):
                 scatter(values, starts[f], first, width, lanes, entries[f])
