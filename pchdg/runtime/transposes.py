@@ -6,39 +6,17 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from pchdg.runtime.lanes import SINGLE_LANES, Lanes, entry_at
+from pchdg.runtime.lanes import Lanes, entry_at
 from pchdg.runtime.vectors import FUSE, broadcast, call, shuffled
-
-_BLOCKS = SINGLE_LANES // 4
-"""Of 128 bits in a register. Shuffles within blocks, and of whole blocks, are the quick ones."""
 
 
 def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
-    """The transpose of a square of vectors: first of each block's numbers, then of the blocks."""
-    count = len(rows)
-    size, places = count // _BLOCKS, range(count)
-    interleaved = [
-        i - i % size + half + i % size // 2 + i % 2 * count
-        for half in (0, size // 2)
-        for i in places
-    ]
-    parted = [2 * i - i % size + odd for odd in (0, size) for i in places]
-    groups = [rows[at : at + size] for at in range(0, count, size)]
-    for _ in range((size // 2).bit_length()):
-        pairs = [[group[i :: size // 2] for i in range(size // 2)] for group in groups]
-        groups = [
-            [row for p in each for row in shuffled(builder, p, interleaved)] for each in pairs
-        ]
-    for _ in range((_BLOCKS // 2).bit_length()):
-        halves = [
-            [
-                shuffled(builder, list(pair), parted)
-                for pair in zip(*groups[at : at + 2], strict=True)
-            ]
-            for at in range(0, _BLOCKS, 2)
-        ]
-        groups = [[pair[odd] for pair in each] for odd in (0, 1) for each in halves]
-    return [row for group in groups for row in group]
+    """The transpose of a square of vectors, by rounds of interleaving."""
+    count, half = len(rows), len(rows) // 2
+    order = [i // 2 + count * (i % 2) for i in range(2 * count)]
+    for _ in range(half.bit_length()):
+        rows = [row for i in range(half) for row in shuffled(builder, rows[i::half], order)]
+    return rows
 
 
 @intrinsic

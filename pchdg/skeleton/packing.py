@@ -34,7 +34,7 @@ class Packed:
     short_words: Array
     """The same, or without any batch."""
     steps: Array
-    """(batches, 2, lanes): twice each cell's."""
+    """(batches, 2, lanes): each cell's, in both parts."""
 
     @classmethod
     def empty(cls, batches: int, size: int, fine: bool) -> "Packed":
@@ -86,21 +86,18 @@ def _longest_rows(values: Array, places: Array, squares: Array, longest: Array) 
 def _pack(matrices: Array, first: int, words: Array, short_words: Array, sizes: Array) -> None:
     """No row is longer than a word's largest part, so no product with such a vector overflows."""
     size, count = matrices.shape[1], words.shape[1]
-    values, places = (
-        np.zeros((count + 1, 2, LANES), np.float32),
-        np.full((size, size + LANES), count),
-    )
-    lower, squares = places.copy(), np.empty((2, 2, LANES), np.float32)
+    values = np.zeros((count + 1, 2, LANES), np.float32)
+    places, squares = np.full((size, size + LANES), count), np.empty((2, 2, LANES), np.float32)
     for i in range(size):
         for j in range(i + 1):
-            lower[i, j] = places[i, j] = places[j, i] = place(i, j)
+            places[i, j] = places[j, i] = place(i, j)
     starts, zero = np.empty(LANES, np.int64), splat(values, 0.0, 0.0)
     for batch in range(first, first + len(matrices) // LANES):
-        for i in range(size):
+        for i in range(size):  # a short row also zeroes entries that later rows then fill
             for lane in range(LANES):
                 starts[lane] = (((batch - first) * LANES + lane) * size + i) * size
             for at in range(0, i + 1, LANES // 2):
-                gather(matrices, starts, at, i + 1, values, lower[i])
+                gather(matrices, starts, at, i + 1, values, places[i])
         _longest_rows(values, places, squares[0], squares[1])
         step, inverse = steps(load(squares, 1))
         store(sizes, batch, step)
