@@ -132,11 +132,11 @@ def near_pairs(geometry: Geometry, points: Array, margins: Array) -> tuple[Array
     return pairs[:, 0], pairs[:, 1]
 
 
-def holders(geometry: Geometry, points: Array) -> Array:
-    """The cells that hold any of the points, or nearly do, taken as straight."""
+def holders(geometry: Geometry, points: Array, near: float = 0.01) -> Array:
+    """The cells, taken as straight, with any of the points within `near` times their span."""
     if not (len(geometry) and len(points)):
         return np.empty(0, np.int64)
-    margins = np.repeat(0.01 * geometry.spans[:, None], geometry.dimension + 1, axis=1)
+    margins = np.repeat(near * geometry.spans[:, None], geometry.dimension + 1, axis=1)
     return np.unique(near_pairs(geometry, points, margins)[0])
 
 

@@ -192,10 +192,8 @@ def for_axis(draft: Draft, phase: float, points: Array) -> Draft:
         near = radii.min(axis=1) < 0.2 * radii.max(axis=1)
         if not len(large := np.flatnonzero(near & (draft.phases > _ON_AXIS * phase))):
             break
-        geometry, wanted = draft.mesh.geometry[large], np.zeros(len(radii), bool)
-        margins = np.repeat(_NEAR * geometry.spans[:, None], 3, axis=1)
-        wanted[large[near_pairs(geometry, points, margins)[0]]] = True
-        if not wanted.any():
+        wanted = large[holders(draft.mesh.geometry[large], points, _NEAR)]
+        if not len(wanted):
             break
         draft = draft.halved(wanted)[0]
     return draft
