@@ -18,8 +18,13 @@ from pchdg.runtime.arrays import Array
 Evaluate = Callable[[dict[str, Any]], Any]
 
 
-def _special(name: str) -> Callable[..., Any]:
-    return lambda *args: getattr(import_module("scipy.special"), name)(*args)
+def _bessel(name: str) -> Callable[..., Any]:
+    def function(order: Any, argument: Any) -> Any:
+        if np.iscomplexobj(order):
+            raise ValueError("a Bessel function takes its order first, and that must be real")
+        return getattr(import_module("scipy.special"), name)(order, argument)
+
+    return function
 
 
 def _real(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -50,9 +55,9 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     "min": (_real(np.minimum), 2),
     "max": (_real(np.maximum), 2),
     "where": (np.where, 3),
-    "besselj": (_special("jv"), 2),
-    "bessely": (_special("yv"), 2),
-    "hankel1": (_special("hankel1"), 2),
+    "besselj": (_bessel("jv"), 2),
+    "bessely": (_bessel("yv"), 2),
+    "hankel1": (_bessel("hankel1"), 2),
 }
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,

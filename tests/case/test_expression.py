@@ -63,6 +63,20 @@ def test_values(text, value):
 
 
 @pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("besselj", 1.2660658778),
+        ("bessely", -0.2680324820 + 1.2660658778j),
+        ("hankel1", -0.2680324820j),
+    ],
+)
+def test_only_the_argument_of_a_bessel_function_may_be_complex(name, value):
+    assert parse(f"{name}(0, 1j)")() == pytest.approx(value)
+    with pytest.raises(ValueError, match="order first"):
+        parse(f"{name}(1j, 0)")()
+
+
+@pytest.mark.parametrize(
     "text",
     [
         "__import__('os')",
