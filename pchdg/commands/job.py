@@ -1,6 +1,7 @@
 """What the commands that take a case have in common."""
 
 import json
+import os
 import sys
 from argparse import Namespace
 from pathlib import Path
@@ -40,5 +41,5 @@ def output_directory(arguments: Namespace, case: Case, suffix: str = "") -> Path
     if arguments.output:
         return Path(arguments.output)
     if case.output.directory:
-        return case._origin.folder / Path(case.output.directory.rstrip("/") + suffix).expanduser()
+        return case._origin.folder / os.path.expanduser(case.output.directory.rstrip("/") + suffix)
     return Path("results", case._origin.name + suffix)

@@ -1,7 +1,12 @@
+from pathlib import Path
+
 import pytest
 
+from pchdg import Case
 from pchdg.commands.arguments import parse_arguments
+from pchdg.commands.job import output_directory
 from pchdg.errors import InputError
+from tests.support import box
 
 
 @pytest.mark.parametrize(
@@ -27,3 +32,12 @@ def test_own_options_with_one_dash_are_refused(line, meant):
 def test_petscs_options_and_values_pass():
     petsc = ["-ksp_view", "-log_view", "-info", "resume", "-options_left", "-memory_view"]
     assert parse_arguments(["case.yaml", *petsc, "--resume"]).petsc == petsc
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"), [("~/out", "/home/me/out"), ("~results/a", "~results/a")]
+)
+def test_a_tilde_in_the_output_directory_is_read_as_by_a_shell(typed, meant, monkeypatch):
+    monkeypatch.setenv("HOME", "/home/me")
+    case = Case(**box(output={"directory": typed}))
+    assert output_directory(parse_arguments(["case.yaml"]), case) == Path(meant)
