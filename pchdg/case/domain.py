@@ -1,31 +1,14 @@
 """The schema of the medium."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import (
-    AfterValidator,
-    Discriminator,
-    Field,
-    Tag,
-    ValidationInfo,
-    model_validator,
-)
+from pydantic import AfterValidator, Field, Tag, ValidationInfo, model_validator
 
 from pchdg.case.data import Grid
 from pchdg.case.expression import Expression
 from pchdg.case.losses import Attenuation, Porous
-from pchdg.case.values import (
-    ONE,
-    InSpaceAndOmega,
-    Positive,
-    Section,
-    choice,
-)
-
-
-def _property_form(value: Any) -> str:
-    return "<mapping>" if isinstance(value, dict | Grid) else "<plain>"
+from pchdg.case.values import ONE, InSpaceAndOmega, Positive, Section, choice, plain_or
 
 
 def _physical(value: Expression, info: ValidationInfo) -> Expression:
@@ -43,7 +26,7 @@ def _physical(value: Expression, info: ValidationInfo) -> Expression:
 Property = Annotated[
     Annotated[InSpaceAndOmega, AfterValidator(_physical), Tag("<plain>")]
     | Annotated[Grid, Tag("<mapping>")],
-    Discriminator(_property_form),
+    plain_or(Grid),
 ]
 Sampling = Annotated[
     Literal["average", "centroid", "varying"], choice("average", "centroid", "varying")

@@ -3,10 +3,10 @@
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Field, Tag, model_validator
 
 from pchdg.case.data import DataFile, check_download
-from pchdg.case.values import InSpaceAndOmega, Positive, Section, Text, choice
+from pchdg.case.values import InSpaceAndOmega, Positive, Section, Text, choice, plain_or
 
 
 def _convention(value: Any) -> str:
@@ -44,11 +44,7 @@ class ImpedanceTable(Section):
         return DataFile(file=self.table, url=self.url, sha256=self.sha256)
 
 
-def _form(value: Any) -> str:
-    return "<mapping>" if isinstance(value, dict | ImpedanceTable) else "<plain>"
-
-
 Impedance = Annotated[
     Annotated[InSpaceAndOmega, Tag("<plain>")] | Annotated[ImpedanceTable, Tag("<mapping>")],
-    Discriminator(_form),
+    plain_or(ImpedanceTable),
 ]

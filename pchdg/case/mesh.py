@@ -10,7 +10,18 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 from pchdg.case import limits
 from pchdg.case.data import DataFile, Grid
 from pchdg.case.expression import Expression
-from pchdg.case.values import InSpace, Kind, Number, Positive, Section, Text, Vector, Whole, listed
+from pchdg.case.values import (
+    InSpace,
+    Kind,
+    Number,
+    Positive,
+    Section,
+    Text,
+    Vector,
+    Whole,
+    listed,
+    plain_or,
+)
 
 
 class Box(Section):
@@ -32,13 +43,9 @@ class Wavelengths(Section):
     per_wavelength: Positive = Field(description="Cells to a wavelength; 2.5 suits order 3.")
 
 
-def _size_form(value: Any) -> str:
-    return "<mapping>" if isinstance(value, dict | Wavelengths) else "<plain>"
-
-
 Size = Annotated[
     Annotated[Positive, Tag("<plain>")] | Annotated[Wavelengths, Tag("<mapping>")],
-    Discriminator(_size_form),
+    plain_or(Wavelengths),
 ]
 
 

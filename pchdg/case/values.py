@@ -11,6 +11,7 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Discriminator,
     PlainSerializer,
     PlainValidator,
     model_validator,
@@ -119,6 +120,15 @@ def choice(*options: str, **aliases: str) -> BeforeValidator:
         return known[squeeze(str(value))]
 
     return BeforeValidator(pick)
+
+
+def plain_or(section: type[Section]) -> Discriminator:
+    """Tell a `<plain>` value from the `<mapping>` of a section."""
+
+    def form(value: Any) -> str:
+        return "<mapping>" if isinstance(value, dict | section) else "<plain>"
+
+    return Discriminator(form)
 
 
 def listed(value: Any) -> Any:
