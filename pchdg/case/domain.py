@@ -32,6 +32,8 @@ Sampling = Annotated[
     Literal["average", "centroid", "varying"], choice("average", "centroid", "varying")
 ]
 PROPERTIES = ("speed", "density", "quality")
+LOSSES = ("quality", "attenuation", "porous")
+"""The keys that give losses. They exclude each other."""
 
 
 class _Fluid(Section):
@@ -54,8 +56,7 @@ class _Fluid(Section):
 
     @model_validator(mode="after")
     def _one_loss(self) -> "_Fluid":
-        given = [name for name in ("quality", "attenuation", "porous") if getattr(self, name)]
-        if len(given) > 1:
+        if len(given := self.loss_keys) > 1:
             raise ValueError(f"{given[0]} and {given[1]} both give the losses; keep one")
         if self.reference_frequency and self.attenuation and self.attenuation.db_per_length:
             raise ValueError(
@@ -65,10 +66,15 @@ class _Fluid(Section):
         return self
 
     @property
+    def loss_keys(self) -> list[str]:
+        """Those of `LOSSES` that are given."""
+        return [name for name in LOSSES if getattr(self, name)]
+
+    @property
     def gives_losses(self) -> bool:
         """In any way, a complex speed or density included."""
         fluid = (isinstance(v, Expression) and v.is_complex for v in (self.speed, self.density))
-        return bool(self.quality or self.attenuation or self.porous) or any(fluid)
+        return bool(self.loss_keys) or any(fluid)
 
     def gives(self, name: str) -> bool:
         """Whether it has a say in one of the `PROPERTIES`, of which `quality` is all losses."""

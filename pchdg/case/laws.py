@@ -76,7 +76,7 @@ class Law:
         lossy = own if own.gives_losses else case.medium
         hertz = own.reference_frequency or case.medium.reference_frequency
         causal = entries[2][1] is not None and not entries[2][0].endswith("db_per_length")
-        keyed = lossy is not case.medium and bool(own.quality or own.attenuation or own.porous)
+        keyed = lossy is not case.medium and bool(own.loss_keys)
         replaced = (keyed and e[0].startswith("medium.") and is_complex(e) for e in entries[:2])
         reference = 2 * np.pi * hertz if hertz and causal else None
         return cls(entries, lossy.porous, reference, tuple(replaced))

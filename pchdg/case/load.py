@@ -7,15 +7,15 @@ from typing import Any
 
 from pchdg.case import limits
 from pchdg.case.document import parse_document
+from pchdg.case.domain import LOSSES
 from pchdg.case.schema import BOX_ACCURACY, Case, Origin
 from pchdg.errors import InputError
 from pchdg.readers.text import read_text
 
-_LOSSES = ("quality", "attenuation", "porous")
 _ALTERNATIVES = (
     ("frequency", "omega"),
     ("file", "box", "points", "line"),
-    _LOSSES,
+    LOSSES,
     ("db_per_wavelength", "db_per_length"),
 )
 """Setting one of these drops the others beside it."""
@@ -53,7 +53,7 @@ def _override(data: dict[str, Any], override: str) -> str:
     for depth, name in enumerate(parents):
         above, slot = parents[:depth], _slot(holder, name, override)
         child = holder[slot] if isinstance(holder, list) else holder.get(slot)
-        if name in _LOSSES and value is not None:
+        if name in LOSSES and value is not None:
             _drop_alternatives(holder, above, name)
         if not isinstance(child, dict | list):
             is_type = child is not None and (above == ["boundaries"] or [*above, name] == ["exact"])
