@@ -14,7 +14,6 @@ from pydantic import (
     model_validator,
 )
 
-from pchdg.case import limits
 from pchdg.case.values import (
     Kind,
     Positive,
@@ -179,7 +178,6 @@ class Grid(DataFile):
             self.shape,
             None if self.dtype == "<f4" else self.dtype,
             self.dataset,
-            limits.TEXT_BYTES,
             self.axes,
             self.coordinates != "ignore",
             _LIKELY if key.endswith(("speed", "density")) and self.scale >= 1 else (),

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from pchdg.case import limits
 from pchdg.case.expression import Expression
 from pchdg.case.files import Inputs
 from pchdg.case.frame import Frame
@@ -127,7 +126,7 @@ def _lists_points(relief: Relief, path: Path) -> bool:
 def _read(key: str, path: Path, axes: int, report: Report) -> Array:
     names = _COLUMNS if axes == 2 else (_COLUMNS[0], f"y|{_COLUMNS[2]}")
     with blaming(f"{key}.file"):
-        table = read_table(path, limit=limits.TEXT_BYTES)
+        table = read_table(path)
         if not table.names and len(table.numeric()) != axes + 1:
             raise InputError(
                 f"{path} has {len(table.numeric())} columns of numbers, and points need "

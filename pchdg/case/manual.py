@@ -12,6 +12,7 @@ from pchdg.case.data import Grid
 from pchdg.case.expression import CONSTANTS, FUNCTIONS, Expression
 from pchdg.case.schema import Case
 from pchdg.case.values import Kind, Section
+from pchdg.readers.text import TEXT_BYTES
 
 _HEAD = f"""\
 # The case file
@@ -45,7 +46,7 @@ _LIMITS = {
     "Samples of a trace": f"{limits.SAMPLES:,}",
     "Shots, and receivers": f"{limits.POINTS:,} each",
     "Frequencies × shots × receivers": f"{limits.RECEIVER_VALUES:,}",
-    "Text grid or point file": f"{limits.TEXT_BYTES >> 20} MiB",
+    "Text grid or point file": f"{TEXT_BYTES >> 20} MiB",
     "Cells": f"{limits.CELLS:,}, and what memory allows",
 }
 

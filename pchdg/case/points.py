@@ -32,14 +32,7 @@ def list_points(
         return frame.project(line, key), None
     if not path:
         return frame.project(np.array(section.points), key), None
-    wanted = Wanted(
-        frame.names,
-        frame.in_plane,
-        key == "shots",
-        section.decimal,
-        limits.POINTS,
-        limits.TEXT_BYTES,
-    )
+    wanted = Wanted(frame.names, frame.in_plane, key == "shots", section.decimal, limits.POINTS)
     with blaming(f"{key}.file"):
         listing = read_listing(path, section.format, wanted)
         listing = Listing(_in_frame(path, listing, frame), listing.lines, listing.warnings)

@@ -113,18 +113,13 @@ class Table:
         return f"{self.path}, line {self.lines[row]}: column {column} {doubt.problem}"
 
 
-def read_table(
-    path: Path,
-    known: Callable[[str], object] = bool,
-    text: str | None = None,
-    limit: int = 1 << 28,
-) -> Table:
-    """A table with two or more numbers to a row, from a file of at most `limit` bytes.
+def read_table(path: Path, known: Callable[[str], object] = bool, text: str | None = None) -> Table:
+    """A table with two or more numbers to a row.
 
     `known` says whether a column's name means something to the caller. It tells a header from a
     title where blanks separate the cells, and from a remark in a comment.
     """
-    text = read_text(path, limit) if text is None else text
+    text = read_text(path) if text is None else text
     sheet = read_sheet(path, text)
     if not (preamble := find_preamble(sheet, known)) and sheet.comments:
         named = read_sheet(path, text, hashed_names=True)

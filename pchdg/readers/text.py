@@ -6,6 +6,8 @@ from pathlib import Path
 
 from pchdg.errors import InputError
 
+TEXT_BYTES = 256 << 20
+"""The largest grid or table to read."""
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -21,7 +23,7 @@ _PACKED = {
 }
 
 
-def read_text(path: Path, limit: int) -> str:
+def read_text(path: Path, limit: int = TEXT_BYTES) -> str:
     """The file's text with plain line ends."""
     try:
         with path.open("rb") as stream:

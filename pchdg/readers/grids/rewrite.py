@@ -177,7 +177,7 @@ def _traces(copy: _Copy) -> None:
 def _text(copy: _Copy) -> None:
     """The values are a column, a table beside labels, or the last numbers. They too are first
     numbered, in no order that could pass for labels."""
-    text = read_text(copy.source, copy.hints.text_bytes)
+    text = read_text(copy.source)
     words, between = np.array(_NUMBER.findall(text), object), _NUMBER.split(text)
     values, wanted = words.astype(float), copy.old[np.isfinite(copy.new)]
     begins = np.flatnonzero([True, *("\n" in gap for gap in between[1:-1])])

@@ -25,8 +25,6 @@ class Hints:
     dtype: str | None = None
     dataset: str | None = None
     """Which of several arrays or columns."""
-    text_bytes: int = 1 << 28
-    """The largest text file to read."""
     axes: str | None = None
     """The file's axes as letters, such as `zyx`."""
     coordinates: bool = True

@@ -23,7 +23,7 @@ _PLAIN = "Write decimal points and no thousands marks."
 
 
 def open_file(path: Path, hints: Hints) -> Stored:
-    text = read_text(path, hints.text_bytes)
+    text = read_text(path)
     sheet = read_sheet(path, text)
     if nodes := node_table(sheet, text, hints):
         return nodes

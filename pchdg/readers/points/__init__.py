@@ -17,7 +17,7 @@ FORMATS = {"sps": sps, "stations": stations, "table": columns}
 
 def read_listing(path: Path, form: str | None, wanted: Wanted) -> Listing:
     """A file's points, in the format given or else the one that it seems to have."""
-    text = read_text(path, wanted.text_bytes)
+    text = read_text(path)
     long = text.count("\n") > wanted.most + 1000
     if long and len(re.findall(r"(?m)^[^#\n]*\d", text)) > wanted.most + 1000:  # and headers
         raise _too_many(path, wanted)

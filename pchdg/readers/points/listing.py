@@ -14,11 +14,10 @@ class Wanted:
     """The mesh's axes."""
     in_plane: Callable[[Array], Array]
     """Which of some points with three coordinates lie in a 2D mesh's plane."""
-    sources: bool = False
+    sources: bool
     """Rather than receivers, if the file has both."""
-    decimal: str | None = None
-    most: int = 1_000_000
-    text_bytes: int = 1 << 28
+    decimal: str | None
+    most: int
 
     @property
     def dimension(self) -> int:
