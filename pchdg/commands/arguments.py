@@ -37,6 +37,14 @@ _COMMANDS = {
     "spectrum": "The spectral radius of the cell-level fixed point, at the first frequency.",
     "doctor": "Report on the installation, and name the remedy for what is wrong.",
 }
+COMPARED = {
+    "method": ("methods", "chdg,hdg"),
+    "flux": ("fluxes", None),
+    "iteration": ("iterations", "gmres,cgne,richardson"),
+    "acceleration": ("accelerations", None),
+    "scaling": ("scalings", None),
+}
+"""For each key of `solver` that `compare` varies: its option, and any default but the case's."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -132,15 +140,8 @@ def _parser(command: str) -> argparse.ArgumentParser:
             "--resume", action="store_true", help="go on with an interrupted run, on any rank count"
         )
     if command == "compare":
-        lists = {
-            "methods": "chdg,hdg",
-            "fluxes": "the case's",
-            "iterations": "gmres,cgne,richardson",
-            "accelerations": "the case's",
-            "scalings": "the case's",
-        }
-        for name, default in lists.items():
-            add(f"--{name}", metavar="A,B", help=f"default: {default}")
+        for name, default in COMPARED.values():
+            add(f"--{name}", metavar="A,B", help="default: " + (default or "the case's"))
         add(
             "--every",
             type=int,

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from pchdg.commands.arguments import COMPARED
 from pchdg.commands.job import begin, output_directory
 from pchdg.errors import InputError
 from pchdg.output.comparison import NAMES, comparison_names, markdown_table, write_comparison
@@ -14,13 +15,7 @@ from pchdg.runtime.parallel import on_root
 
 def main(arguments: Namespace) -> int:
     case, comm, report = begin(arguments)
-    typed = {
-        "method": arguments.methods or "chdg,hdg",
-        "flux": arguments.fluxes,
-        "iteration": arguments.iterations or "gmres,cgne,richardson",
-        "acceleration": arguments.accelerations,
-        "scaling": arguments.scalings,
-    }
+    typed = {key: getattr(arguments, name) or default for key, (name, default) in COMPARED.items()}
     solvers = variants(case, {key: text.split(",") for key, text in typed.items() if text})
     if arguments.every < 1:
         raise InputError("--every must be at least 1.")
