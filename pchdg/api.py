@@ -39,15 +39,14 @@ def solve(
     check_launcher(MPI.COMM_WORLD.size, MPI.get_vendor()[0])
     case = case if isinstance(case, Case) else load_case(case)
     report = Report(sys.stdout, sys.stderr) if verbose and comm.rank == 0 else Report()
-    if output is not None:
-        with turn(comm, report):
+    if resume and output is None:
+        raise InputError("resume needs the output folder of the run to continue.")
+    with turn(comm, report):
+        if output is None:
+            result = solve_in_memory(case, comm, report, check)
+        else:
             run_case(case, comm, Path(output), report, resume, check)
             result = read_result(output, comm)
-    elif resume:
-        raise InputError("resume needs the output folder of the run to continue.")
-    else:
-        with turn(comm, report):
-            result = solve_in_memory(case, comm, report, check)
     if failure := describe_failure(result.summary):
         raise ConvergenceError(failure, result)
     return result

@@ -63,11 +63,8 @@ def find_inputs(case: Case, report: Report) -> Inputs:
 
 
 def checksum(path: Path) -> str:
-    digest = hashlib.sha256()
     with path.open("rb") as stream:
-        while piece := stream.read(1 << 22):
-            digest.update(piece)
-    return digest.hexdigest()
+        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def _find(section: DataFile, folder: Path, report: Report) -> Input:

@@ -12,7 +12,7 @@ from pchdg.case.data import Grid, unmasked
 from pchdg.case.files import Inputs
 from pchdg.case.gaps import REACH, spread
 from pchdg.case.nodes import Nodes
-from pchdg.case.placement import Order, Placement, order_of, placements
+from pchdg.case.placement import Order, Placement, as_axes, order_of, placements
 from pchdg.case.rulers import Ruler
 from pchdg.case.schema import Case, grids
 from pchdg.errors import InputError, blaming, point_text
@@ -226,7 +226,7 @@ def open_grid(key: str, grid: Grid, path: Path | None, positive: bool = False) -
 
 def _check_shape(name: str, grid: Grid, shape: tuple[int, ...], order: Order) -> None:
     if grid.shape and grid.shape != shape:
-        letters = "".join("xyz"[order.index(axis)] for axis in range(len(order)))
+        letters = as_axes(order)
         swapped = sorted(shape) == sorted(grid.shape)
         remedy = (
             f"Set axes, such as {letters[::-1]}, or correct shape." if swapped else "Correct shape."

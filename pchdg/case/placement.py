@@ -40,6 +40,11 @@ class Placement:
         return next((ruler.metres for ruler in self.rulers if ruler.metres), None)
 
 
+def as_axes(order: Order) -> str:
+    """An order as a case writes it, such as `zyx`."""
+    return "".join("xyz"[order.index(axis)] for axis in range(len(order)))
+
+
 def order_of(name: str, grid: Grid, stored: Stored) -> tuple[Order, tuple[str, ...]]:
     """The order of the axes, and any warning."""
     count, axes = len(stored.shape), _axes(grid, stored)
@@ -65,8 +70,7 @@ def order_of(name: str, grid: Grid, stored: Stored) -> tuple[Order, tuple[str, .
     order = (fitting or allowed)[0] if usual != plain else allowed[0]
     if order == plain or len(allowed) == 1 or len(fitting) == 1:
         return order, ()
-    taken = "".join("xyz"[order.index(axis)] for axis in plain)
-    return order, (f"{name} does not name all its axes, and is read with axes: {taken}.",)
+    return order, (f"{name} does not name all its axes, and is read with axes: {as_axes(order)}.",)
 
 
 def placements(name: str, grid: Grid, stored: Stored, order: Order) -> tuple[Placement, ...]:

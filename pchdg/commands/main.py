@@ -73,12 +73,13 @@ def _tell_once(message: str) -> None:
     mpi = sys.modules.get("mpi4py.MPI")
     if mpi is None and stack.is_launched():
         mpi = import_module("mpi4py.MPI")
-    several = mpi is not None and mpi.COMM_WORLD.size > 1
-    if mpi.COMM_WORLD.rank == 0 if mpi and several else stack.is_first_process():
-        print(message, file=sys.stderr, flush=True)
-    if mpi and several:
+    if mpi and mpi.COMM_WORLD.size > 1:
+        if mpi.COMM_WORLD.rank == 0:
+            print(message, file=sys.stderr, flush=True)
         mpi.COMM_WORLD.Barrier()
-    elif not stack.is_first_process():
+    elif stack.is_first_process():
+        print(message, file=sys.stderr, flush=True)
+    else:
         time.sleep(2)
 
 

@@ -114,7 +114,7 @@ def _unit(path: Path, headers: list[str]) -> str:
     if metres(name):
         return name
     size = re.match(r"\d*\.?\d+", factor)
-    for unit in ("m", "ft", "US ft", "yd", "km") if size else ():
+    for unit in ("m", "ft", "US ft", "yd", "km"):
         if size and np.isclose(float(size[0]), metres(unit) or 0, rtol=1e-6, atol=0):
             return unit
     if name.upper() in ("", "N/A") and not size:
