@@ -47,10 +47,13 @@ class Folder:
 
     def own_files(self) -> dict[str, int]:
         """The sizes of the files that pchdg wrote here, by their paths in the folder."""
-        ledger = read_json(self.private / "files.json")
-        if ledger is None and (summary := read_json(self.path / SUMMARY)) and "files" in summary:
-            return dict.fromkeys(summary["files"], -1)  # a copy made without its hidden folder
-        return dict(ledger or {})
+        if (ledger := read_json(self.private / "files.json")) is not None:
+            return ledger
+        # A copy made without its hidden folder. With a size of −1, a file is never deleted.
+        kept = (f"{LAST_CONVERGED}/{name}" for name in _listed(self.path / LAST_CONVERGED))
+        return dict.fromkeys(_listed(self.path), -1) | {
+            name: (self.path / name).stat().st_size for name in kept if (self.path / name).is_file()
+        }
 
     def stage(self) -> None:
         for left in self.private.glob("staged*"):
@@ -166,6 +169,12 @@ def claim_folder(
         finally:
             if comm.rank == 0:
                 shutil.rmtree(folder.staged, ignore_errors=True)
+
+
+def _listed(path: Path) -> list[str]:
+    """The files of the result in a folder, by its summary, unless that is another program's."""
+    summary = read_json(path / SUMMARY) or {}
+    return list(summary.get("files", [])) if "format_version" in summary else []
 
 
 def unique() -> str:

@@ -4,6 +4,7 @@ import errno
 import fcntl
 import itertools
 import os
+import shutil
 import sys
 from pathlib import Path
 
@@ -46,6 +47,26 @@ def test_only_our_own_stale_files_are_deleted(tmp_path):
     with pytest.raises(pchdg.InputError, match=r"pressure\.png would be overwritten"):
         solve(box(), output=tmp_path)
     assert (tmp_path / "pressure.png").read_text() == "mine too"
+
+
+@pytest.mark.parametrize("files", ["12", '["summary.json"]'])
+def test_another_programs_summary_is_not_taken_for_ours(files, tmp_path):
+    (tmp_path / "summary.json").write_text(f'{{"files": {files}}}')
+    with pytest.raises(pchdg.InputError, match=r"summary\.json would be overwritten"):
+        solve(box(output=PLAIN), output=tmp_path)
+
+
+def test_a_copy_without_its_hidden_folder_keeps_its_last_converged_results(tmp_path):
+    def solve_then_fail(frequency):
+        good = solve(box(frequency=frequency, output=PLAIN), output=tmp_path)
+        with pytest.raises(pchdg.ConvergenceError):
+            solve(box(solver={"max_iterations": 1}, output=PLAIN), output=tmp_path)
+        kept = pchdg.read_result(tmp_path / "last-converged")
+        assert np.array_equal(kept.receivers, good.receivers)
+
+    solve_then_fail(1)
+    shutil.rmtree(tmp_path / ".pchdg")
+    solve_then_fail(0.5)
 
 
 def test_an_input_is_not_overwritten(tmp_path):
