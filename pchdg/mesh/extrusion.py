@@ -1,10 +1,12 @@
 """Rows of prisms on some faces, as the layer and the ports' ducts are made of."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pchdg.mesh.bends import inherited
-from pchdg.mesh.geometry import Bends
-from pchdg.mesh.topology import WholeMesh
+from pchdg.mesh.geometry import Bends, Stretch
+from pchdg.mesh.topology import WholeMesh, repaired
 from pchdg.runtime.arrays import Array
 
 _INSIDE = 1e-7
@@ -27,14 +29,31 @@ def extruded(front: Array, rows: int, first: int) -> tuple[Array, Array]:
     return nodes, np.stack(prisms, axis=2).reshape(-1, front.shape[1] + 1)
 
 
-def anchored(mesh: WholeMesh, feet: Array, parent: Array) -> Array:
-    """The anchors of cells whose vertices stand on the nodes `feet` of their parents."""
-    anchors = mesh.nodes[feet]
-    return np.asarray(anchors + _INSIDE * (mesh.geometry.centres[parent, None] - anchors))
+def extended(mesh: WholeMesh, added: Array, parent: Array, feet: Array, shifts: Array) -> WholeMesh:
+    """With the cells `added` after its own. Each has the medium and bends of its `parent`.
+
+    Every node, the mesh's own too, lies at a complex shift from the node `feet` that it stands on.
+    """
+    cells, corners = np.vstack([mesh.cells, added]), mesh.geometry.corners
+    partner = np.append(mesh.partner, np.arange(mesh.cells.size, cells.size))
+    anchors = mesh.nodes[feet[added]]
+    anchors += _INSIDE * (mesh.geometry.centres[parent, None] - anchors)
+    before = mesh.stretch or Stretch(corners, np.zeros(corners.shape))
+    return replace(
+        mesh,
+        nodes=mesh.nodes[feet] + shifts.real,
+        cells=cells,
+        partner=repaired(cells, partner, np.r_[np.unique(parent), len(mesh.cells) : len(cells)]),
+        groups=[],
+        bends=_continued_bends(mesh, feet[added], parent),
+        stretch=Stretch(
+            np.vstack([before.anchors, anchors]), np.vstack([before.imaginary, shifts.imag[added]])
+        ),
+    )
 
 
-def continued_bends(mesh: WholeMesh, feet: Array, parent: Array) -> Bends | None:
-    """The mesh's own, and then those of such cells."""
+def _continued_bends(mesh: WholeMesh, feet: Array, parent: Array) -> Bends | None:
+    """The mesh's own, and then those of cells whose vertices stand on `feet` of their parents."""
     within = feet[:, :, None] == mesh.cells[parent, None]
     own, added = mesh.bends, inherited(mesh.geometry, parent, within.astype(float))
     if own is None or added is None:

@@ -10,13 +10,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pchdg.errors import InputError, point_text
-from pchdg.mesh.extrusion import anchored, continued_bends, extruded
-from pchdg.mesh.geometry import Stretch, face_vertices
+from pchdg.mesh.extrusion import extended, extruded
+from pchdg.mesh.geometry import face_vertices
 from pchdg.mesh.interior import Feet
 from pchdg.mesh.labels import Labels
 from pchdg.mesh.openings import Opening, find_openings
 from pchdg.mesh.surface import Surface
-from pchdg.mesh.topology import WholeMesh, pair_faces, repaired
+from pchdg.mesh.topology import WholeMesh, pair_faces
 from pchdg.runtime.arrays import Array
 
 Depths = Callable[[Array, Array, bool], Array]
@@ -60,19 +60,8 @@ def add_layer(
         steps = rows[..., None] * directions[:, None]
         layer = _sweep(layer, mesh, surface, opening, steps, np.uint64(1 << number % 64))
 
-    parent, cells = layer.origins // corners, np.concatenate([mesh.cells, layer.cells])
-    bases = layer.anchors[layer.cells]
-    anchors = np.concatenate([mesh.geometry.corners, anchored(mesh, bases, parent)])
-    partner = np.append(mesh.partner, np.arange(mesh.cells.size, cells.size))
-    whole = replace(
-        mesh,
-        nodes=mesh.nodes[layer.anchors] + layer.shifts.real,
-        cells=cells,
-        partner=repaired(cells, partner, np.r_[np.unique(parent), len(mesh.cells) : len(cells)]),
-        groups=[],
-        bends=continued_bends(mesh, bases, parent),
-        stretch=Stretch(anchors, layer.shifts.imag[cells]),
-    )
+    parent = layer.origins // corners
+    whole = extended(mesh, layer.cells, parent, layer.anchors, layer.shifts)
     if len(folded := whole.folded_sides()):
         side = layer.origins[max(folded.max() // corners - len(mesh.cells), 0)]
         raise InputError(
