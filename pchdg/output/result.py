@@ -11,7 +11,6 @@ from mpi4py import MPI
 from numpy.typing import ArrayLike
 
 from pchdg.errors import InputError, point_text
-from pchdg.mesh.geometry import Bends, Geometry
 from pchdg.output.answers import KINDS, answers
 from pchdg.output.far_field import FarField
 from pchdg.output.field import Sampler
@@ -129,10 +128,8 @@ def _fields_in_memory(store: Store, comm: Comm) -> Fields | str:
     model, mesh = store.model, store.model.mesh
     if not model.case.output.fields:
         return _NO_FIELDS
-    slabs, own = slabs_from(model, 0), mesh.geometry[mesh.visible]
-    given = slice(0 if model.groups.number else None)
-    bends = own.bends and Bends.of(slabs.to_slab(own.bends.of_all()[given]))
-    geometry = Geometry(slabs.to_slab(own.corners[given]), bends)
+    slabs, given = slabs_from(model, 0), slice(0) if model.groups.number else mesh.visible
+    geometry = slabs.geometry(mesh.geometry[given])
     ids = np.arange(slabs.rows.start, slabs.rows.stop)
     sampler = Sampler(comm, geometry, ids, model.reference.degree)
     return Fields(sampler, mesh.frame, store.spread_fields().__getitem__)

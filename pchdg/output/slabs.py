@@ -6,6 +6,7 @@ Files list cells by global number, so they are the same on any rank count.
 import numpy as np
 from mpi4py import MPI
 
+from pchdg.mesh.geometry import Bends, Geometry
 from pchdg.runtime.arrays import Array, starts
 from pchdg.runtime.parallel import Comm, post
 
@@ -33,6 +34,11 @@ class Slabs:
         ordered = np.empty_like(arrived)
         ordered[self._places] = arrived
         return ordered
+
+    def geometry(self, own: Geometry) -> Geometry:
+        """The slab's cells, from each rank's own."""
+        bends = own.bends and Bends.of(self.to_slab(own.bends.of_all()))
+        return Geometry(self.to_slab(own.corners), bends)
 
     def from_slab(self, values: Array) -> Array:
         return self._move(values[self._places], self._arriving, self._own)

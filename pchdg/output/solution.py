@@ -14,7 +14,7 @@ from pchdg.case.domain import PROPERTIES
 from pchdg.case.schema import frequencies
 from pchdg.dg.fields import projected
 from pchdg.dg.reference import Reference
-from pchdg.mesh.geometry import Bends, Geometry
+from pchdg.mesh.geometry import Geometry
 from pchdg.mesh.simplex import basis, subdivision
 from pchdg.output.block import Solve
 from pchdg.output.checkpoint import Checkpoint
@@ -47,14 +47,9 @@ class Slab:
         if model.comm.allreduce(int(model.medium.density.imag.any())):
             values["density_imag"] = model.medium.density[own].imag
         values["rank"] = np.full(own.stop, model.comm.rank, np.int32)
-        move = checkpoint.slabs.to_slab
-        bends = model.mesh.geometry[own].bends
-        geometry = Geometry(
-            move(model.mesh.geometry.corners[own]), bends and Bends.of(move(bends.of_all()))
-        )
-        return cls(
-            checkpoint.slabs.rows, geometry, {name: move(array) for name, array in values.items()}
-        )
+        slabs = checkpoint.slabs
+        moved = {name: slabs.to_slab(array) for name, array in values.items()}
+        return cls(slabs.rows, slabs.geometry(model.mesh.geometry[own]), moved)
 
 
 def view_parts(reference: Reference) -> int:
