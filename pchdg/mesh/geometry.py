@@ -270,7 +270,7 @@ class Geometry:
         points = np.empty((len(sides), len(barycentric), self.dimension))
         normals = np.empty(points.shape, float if self.stretch is None else complex)
         for f in np.unique(face):
-            some, inside = self[cell[face == f]], np.insert(barycentric, f, 0, axis=1)
+            some, inside = self[cell[face == f]], simplex.on_face(barycentric, f)
             flat = some.bends is None or not len(some.bends.modes)
             rows = cofactors(some.stretched.tangents(slice(None), inside[: 1 if flat else None]))[0]
             signs = np.where(some.inverted, -1, 1)[:, None, None] / factorial(self.dimension - 1)

@@ -37,18 +37,23 @@ class RawMesh:
         return round(1 / float(self.lattice[self.lattice > 1e-9].min()))
 
 
+def is_flat(extent: Array) -> bool:
+    """Whether a box with these three widths lies in a coordinate plane."""
+    return bool(extent.min() <= 1e-6 * extent.max() + 3e-7)  # OpenCASCADE pads its boxes
+
+
 def frame_of(bounds: Array, dimension: int, name: str) -> Frame:
     """The frame of a mesh with this bounding box (2, 3)."""
     extent = bounds[1] - bounds[0]
     if dimension == 3:
         return Frame(None)
-    flat = 2 - int(extent[::-1].argmin())
-    if extent[flat] > 1e-6 * extent.max() + 3e-7:  # OpenCASCADE pads its boxes
+    if not is_flat(extent):
         raise InputError(
             f"{name} has surfaces but no volume, and they do not lie in one coordinate plane. For "
             "3D, mesh the volume (gmsh -3) and put it in a Physical Volume; for 2D, rotate it.",
             "mesh",
         )
+    flat = 2 - int(extent[::-1].argmin())
     return Frame(flat, float(bounds[:, flat].mean()))
 
 

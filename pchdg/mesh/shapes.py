@@ -8,6 +8,7 @@ import numpy as np
 
 from pchdg.case.mesh import Box
 from pchdg.errors import InputError, suggestion
+from pchdg.mesh.raw import is_flat
 from pchdg.readers.geo.reach import Reach
 from pchdg.readers.geo.screen import mirror
 from pchdg.runtime.isolation import patience
@@ -57,7 +58,7 @@ def _sew(gmsh: Any, path: Path) -> None:
     """IGES files seldom hold solids. Fill their surfaces, if those close around just one."""
     occ = gmsh.model.occ
     boxes = np.reshape([occ.getBoundingBox(*face) for face in occ.getEntities(2)], (-1, 3))
-    if not len(boxes) or np.ptp(boxes, axis=0).min() <= 1e-6 * np.ptp(boxes, axis=0).max() + 3e-7:
+    if not len(boxes) or is_flat(np.ptp(boxes, axis=0)):
         return
     occ.healShapes([], 1e-6 * np.ptp(boxes, axis=0).max(), False, False, False)
     occ.synchronize()

@@ -109,7 +109,7 @@ def wavefield(model: Model, checkpoint: Checkpoint, slab: Slab) -> Drawing:
 
 def convergence(model: Model, checkpoint: Checkpoint) -> Drawing:
     shots = model.solves_per_frequency
-    place, shot = np.divmod(_spread(len(checkpoint.done) * shots, _MOST_CURVES), shots)
+    place, shot = np.divmod(spread(len(checkpoint.done) * shots, _MOST_CURVES), shots)
     shown = np.array(sorted(checkpoint.done))[place] * shots + shot
     histories = []
     for block in checkpoint.blocks(set(shown // shots)):
@@ -123,7 +123,7 @@ def convergence(model: Model, checkpoint: Checkpoint) -> Drawing:
 
 def response(model: Model, checkpoint: Checkpoint) -> Drawing:
     """Of the first shot."""
-    shown = _spread(len(model.receivers), _MOST_CURVES)
+    shown = spread(len(model.receivers), _MOST_CURVES)
     rows = [block.receivers[0, shown] for block in checkpoint.blocks() if block.shots.start == 0]
     hertz = np.array(frequencies(model.case)[0])
     return partial(draw_response, frequencies=hertz, pressures=np.array(rows), receivers=shown)
@@ -132,7 +132,7 @@ def response(model: Model, checkpoint: Checkpoint) -> Drawing:
 def survey(model: Model, checkpoint: Checkpoint) -> Drawing:
     """At the first frequency."""
     counts = model.solves_per_frequency, len(model.receivers)
-    shots, receivers = (_spread(count, _MOST_PIXELS) for count in counts)
+    shots, receivers = (spread(count, _MOST_PIXELS) for count in counts)
     rows = [
         block.receivers[np.ix_(np.isin(block.shots, shots), receivers)]
         for block in checkpoint.blocks([0])
@@ -181,7 +181,7 @@ def far_field(model: Model, checkpoint: Checkpoint) -> Drawing:
     quantity = "target strength" if case.incident else "far field, 20 log10 |f|"
     vectors, levels, plane = far.directions, far.level_db[:, 0], _plane_of(case)
     if plane is None:
-        shown = _spread(len(vectors), _MOST_CURVES)
+        shown = spread(len(vectors), _MOST_CURVES)
         return partial(
             draw_far_spectrum,
             frequencies=hertz,
@@ -195,7 +195,7 @@ def far_field(model: Model, checkpoint: Checkpoint) -> Drawing:
     if frame.revolved:
         angles, names = np.abs(np.arctan2(*vectors.T)), ("the axis",)
         angles, levels = np.append(angles, -angles), np.tile(levels, 2)
-    shown = _spread(len(hertz), _MOST_LOBES)
+    shown = spread(len(hertz), _MOST_LOBES)
     return partial(
         draw_polar,
         frequencies=hertz[shown],
@@ -206,7 +206,7 @@ def far_field(model: Model, checkpoint: Checkpoint) -> Drawing:
     )
 
 
-def _spread(count: int, most: int) -> Array:
+def spread(count: int, most: int) -> Array:
     """At most `most` evenly spread numbers below `count`."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from pchdg.case.schema import Case
-from pchdg.output.drawings import dispensable
+from pchdg.output.drawings import dispensable, spread
 from pchdg.output.folder import SUMMARY, Folder
 from pchdg.pictures.gather import draw_gathers
 from pchdg.pictures.painter import PAINTER
@@ -57,7 +57,7 @@ def write_gathers(
     write_segy(folder.staged / SEGY, traces, clock, record.shots, record.receivers, converged)
     if case.output.pictures:
         every = [-(-each // _MOST_PIXELS) for each in (receivers, count)]
-        shown = np.linspace(0, shots - 1, min(shots, _MOST_SHOTS)).round().astype(int).tolist()
+        shown = spread(shots, _MOST_SHOTS).tolist()
         gathers = {shot: record.traces[shot, :: every[0], :: every[1]] for shot in shown}
         end = record.step * ((count - 1) // every[1] * every[1])
         drawing = partial(draw_gathers, gathers=gathers, receivers=receivers, end=end)
