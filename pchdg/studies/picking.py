@@ -33,7 +33,6 @@ class Piece:
     """The solved frequencies that it draws on."""
     matrix: Array
     """(numbers, sources)."""
-    doubt: float
 
 
 @dataclass
@@ -77,8 +76,8 @@ class Picker:
             doubt, limit = gaps[max(len(fits) - 2, 0)], _SUCCESSIVE * self.accuracy
             if len(fits) == _AGREEING and np.max(gaps) <= limit:
                 doubt, limit = self._folded(sources, numbers, fit), _FOLDED * self.accuracy
-                if (worst := doubt[unsolved].max()) <= limit:
-                    self.pieces.append(Piece(numbers, sources, matrix, float(worst)))
+                if doubt[unsolved].max() <= limit:
+                    self.pieces.append(Piece(numbers, sources, matrix))
                     return
             latest = self._round(numbers, (doubt > limit) * np.minimum(doubt, 0.3), [])
             yield latest
