@@ -10,6 +10,7 @@ from pchdg.errors import TooLarge
 from pchdg.mesh.locate import locate
 from pchdg.output.store import Store
 from pchdg.pipeline.planning import Budget
+from pchdg.pipeline.radiation import is_heard
 from pchdg.problem.choices import Choices
 from pchdg.problem.model import Model, Verdict
 from pchdg.problem.points import PointSet
@@ -29,8 +30,7 @@ def checked(
 ) -> Verdict:
     """The first choices that meet the accuracy, or the last that could be measured. Collective."""
     choices, accuracy = model.choices, wanted_accuracy(model.case)
-    heard = model.receivers or model.case.ports or model.case.far_field
-    probes, quiet = None if heard else _probes(model), report.without_warnings()
+    probes, quiet = None if is_heard(model) else _probes(model), report.without_warnings()
     verdict = Verdict(choices, None, "the solve does not converge")
     values = _values(model, budget, probes, solve, quiet)
     while values is not None:

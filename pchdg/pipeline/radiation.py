@@ -18,6 +18,11 @@ _NOISE = 0.15
 """A far field's error, over its root mean square and the accuracy that was aimed at."""
 
 
+def is_heard(model: Model) -> bool:
+    """Whether it has receivers, ports or a far field."""
+    return bool(model.receivers or model.case.ports or model.case.far_field)
+
+
 def heard_cells(model: Model) -> Array:
     """This rank's cells from which some output is taken."""
     sides = [port.sides for port in model.exterior.ports]

@@ -13,7 +13,7 @@ from pchdg.dg.fields import Target
 from pchdg.dg.sources import Sources
 from pchdg.output.block import Block, Solve
 from pchdg.pipeline.history import Samples, history_target, relative_error
-from pchdg.pipeline.radiation import heard_cells, port_waves, radiated
+from pchdg.pipeline.radiation import heard_cells, is_heard, port_waves, radiated
 from pchdg.pipeline.receivers import count_by_shot, pressures
 from pchdg.pipeline.slant import warn_of_slant
 from pchdg.problem.harmonic import Harmonic, at_frequency
@@ -70,6 +70,10 @@ class Stage:
     def block(self) -> int:
         """How many shots to solve next."""
         return self.refiner.next_block(self._few_wanted)
+
+    def reason(self, stop: Stop) -> str:
+        """Why a solve did not converge, and what to do about it."""
+        return f"{stop.value}. {remedy(stop, self.refiner.settings)}"
 
     @property
     def _few_wanted(self) -> bool:
@@ -137,7 +141,7 @@ class Stage:
             "acceleration": outcome.plan.kind,
         }
         if not solve["converged"]:
-            solve["reason"] = f"{outcome.stop.value}. {remedy(outcome.stop, self.refiner.settings)}"
+            solve["reason"] = self.reason(outcome.stop)
         return solve
 
 
@@ -151,9 +155,8 @@ def open_stage(
     with report.phase("setup"):
         harmonic = at_frequency(model, complex(omega, damping) if damping else omega, settings)
     cells = heard_cells(model)
-    heard = model.receivers or model.case.ports or model.case.far_field
     tolerance = settings.tolerance / model.choices.ease
-    listeners = Listeners(harmonic.system, cells, tolerance) if heard else None
+    listeners = Listeners(harmonic.system, cells, tolerance) if is_heard(model) else None
     with Refiner(harmonic.system, settings, plans, report, listeners) as refiner:
         refiner.prepare()
         yield Stage(model, frequency, hertz, harmonic, refiner, report)

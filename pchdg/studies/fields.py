@@ -14,7 +14,6 @@ from pchdg.runtime.arrays import Array
 from pchdg.runtime.parallel import reduced
 from pchdg.skeleton.system import System
 from pchdg.solvers.monitor import Stop
-from pchdg.solvers.refine import remedy
 
 
 @dataclass(frozen=True)
@@ -47,8 +46,7 @@ def _solved(stage: Stage, system: System, shots: range, sources: Sources) -> Fie
         b = system.right_hand_side(sources)
         outcome = stage.refiner.solve(b, lambda *_: None, few_wanted=True, whole=True)
     if outcome.stop is not Stop.CONVERGED:
-        reason = f"{outcome.stop.value}. {remedy(outcome.stop, stage.refiner.settings)}"
-        raise failure(stage, shots[outcome.residuals.argmax()], reason)
+        raise failure(stage, shots[outcome.residuals.argmax()], stage.reason(outcome.stop))
     return Field(system, system.by_cell(outcome.g), sources)
 
 
