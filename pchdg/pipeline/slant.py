@@ -12,8 +12,8 @@ from pchdg.runtime.parallel import reduced
 from pchdg.runtime.report import Report
 
 _SLANT = "waves meet the absorbing boundary at a slant"
-_CELLS = 2000
-"""Of all the cells, about one in `total / this` is looked at, or more on a small boundary."""
+_MOST_SIDES = 2000
+"""About the most sides of the absorbing boundary that are looked at."""
 
 
 def warn_of_slant(
@@ -28,15 +28,15 @@ def warn_of_slant(
         np.append(absorbing, False)[mesh.labels.conditions[mesh.visible].ravel()]
     )
     sides = sides[mesh.interior.ravel()[sides] == 0]
-    stride = model.comm.allreduce(len(sides)) // _CELLS + 1
+    stride = model.comm.allreduce(len(sides)) // _MOST_SIDES + 1
     cells, face = np.divmod(sides[mesh.ids[sides // faces] % stride == 0], faces)
     first = Sources(sources.cells, sources.values[..., :1])
     fields = harmonic.system.recover(np.ascontiguousarray(g[..., :1]), first, cells)[:, 0]
     centres = (1 - np.eye(faces)[face]) / (faces - 1)
     values = values_at(model.reference.degree, fields, centres)
+    points, tangents = mesh.geometry.at(cells, centres)
     if harmonic.incident and not harmonic.background:
-        values -= harmonic.incident(mesh.geometry.at(cells, centres)[0])
-    tangents = mesh.geometry.at(cells, centres)[1]
+        values -= harmonic.incident(points)
     normals = np.einsum(
         "cxa,ca->cx", np.linalg.inv(tangents), (np.eye(faces)[face][:, 1:] - (face == 0)[:, None])
     )
@@ -44,10 +44,9 @@ def warn_of_slant(
     velocity, impedance = values[:, 1:], harmonic.system.hybrid.cells.medium[cells].impedance
     along = velocity - normals * np.einsum("cx,cx->c", normals, velocity)[:, None]
     squares = np.abs(values[:, 0]) ** 2
-    sines = (impedance**2 * (np.abs(along) ** 2).sum(axis=1) / np.maximum(squares, 1e-300)).clip(
-        0, 1
-    )
-    cosines, power = np.sqrt(1 - sines), squares * mesh.geometry.areas[cells, face] / impedance
+    sines_squared = impedance**2 * (np.abs(along) ** 2).sum(axis=1) / np.maximum(squares, 1e-300)
+    cosines = np.sqrt(1 - sines_squared.clip(0, 1))
+    power = squares * mesh.geometry.areas[cells, face] / impedance
     back, whole = reduced(model.comm, [power @ ((1 - cosines) / (1 + cosines)) ** 2, power.sum()])
     if back > (model.choices.accuracy or NOTICEABLE) ** 2 * whole:
         report.warn(

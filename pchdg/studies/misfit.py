@@ -46,6 +46,5 @@ class Misfit:
             source = (weights * data.conj() * observed).sum(axis=-1, keepdims=True)
             source = source / np.where(power > 0, power, 1)
         residual = source * data - observed
-        return float(
-            (weights * np.abs(residual) ** 2).sum() / 2
-        ), source * weights * residual.conj()
+        misfit = float((weights * np.abs(residual) ** 2).sum() / 2)
+        return misfit, source * weights * residual.conj()
