@@ -23,20 +23,20 @@ def match_traces(
     reach = slack + 0.51 * gathers.rounding[axes]
 
     def match(name: str, places: Array, numbers: Array, points: Array) -> Array:
-        readings = {"": np.ones(dimension)}
+        """The elevations are read as they stand, and then as absent or of the other sign."""
         if not places[:, -1].any():
-            told = f"the headers of {path.name} give no elevation of the {name}s"
-            readings[f"{told}, so the case's count."] = np.append(np.ones(dimension - 1), 0)
+            other = 0, f"give no elevation of the {name}s, so the case's count"
+        elif vertical_of(model.case) == "down":
+            other = -1, ""
         else:
-            told = f"the headers of {path.name} have the {name}s' elevations with the other sign."
-            expected = vertical_of(model.case) == "down"
-            readings[" " if expected else told] = np.append(np.ones(dimension - 1), -1)
+            other = -1, f"have the {name}s' elevations with the other sign"
         misses = []
-        for told, factors in readings.items():
+        for sign, oddity in ((1, ""), other):
+            factors = np.append(np.ones(dimension - 1), sign)
             found, missed = _nearest(places / reach, numbers - 1, points * factors / reach)
             if not missed.any():
-                if told.strip():
-                    report.warn(told)
+                if oddity:
+                    report.warn(f"the headers of {path.name} {oddity}.")
                 return found
             misses.append((missed.sum(), missed.argmax(), found[missed.argmax()]))
         _, first, nearest = min(misses, key=lambda miss: miss[0])

@@ -110,6 +110,21 @@ def test_each_kind_of_data_gives_the_same_misfit(kind, true, plain, tmp_path):
     assert table["misfit"] == pytest.approx(plain[1]["misfit"][:2], rel=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("factor", "phrase"),
+    [(0, "give no elevation of the receivers, so"), (-1, "receivers' elevations with the other")],
+)
+def test_odd_elevations_are_accepted_with_a_warning(factor, phrase, true, plain, tmp_path):
+    data = pchdg.read_result(true).receivers / (1 + 1j * np.arange(6))[:, None]
+    path = write_gathers(tmp_path / "data.sgy", data)
+    with segyio.open(path, "r+", ignore_geometry=True) as file:
+        for header in file.header:
+            header[Key.ReceiverGroupElevation] *= factor
+    _, table, log = inverted(tmp_path / "out", path, {"frequency": HERTZ}, stages=[3], iterations=1)
+    assert phrase in log and log.count("warning") == 1
+    assert table["misfit"] == pytest.approx(plain[1]["misfit"][:2], rel=1e-4)
+
+
 def test_missing_traces_are_left_out(true, tmp_path):
     data = pchdg.read_result(true).receivers
     data[:, 1], data[:, 2, 3] = np.nan, 0
