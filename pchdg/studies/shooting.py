@@ -125,7 +125,7 @@ class Shooting:
         Each group asks `loads` for its own shots only.
         """
         result: Array = np.zeros(speed.shape, dtype)
-        with self._report.phase("gradient"), self._shared() as share:
+        with self._shared() as share, share.report.phase("gradient"):
 
             def solve(total: Change, stage: Stage) -> None:
                 correlation = Correlation(stage, total)

@@ -97,6 +97,13 @@ def test_it_finds_a_lens_from_a_result_folder(plain):
     assert "exp(-i omega t)" in log and "s left" in log and "warning" not in log
 
 
+def test_no_time_is_counted_twice(true, tmp_path):
+    inverted(tmp_path, true, stages=[5])
+    seconds = json.loads((tmp_path / "inversion.json").read_text())["seconds"]
+    total = seconds.pop("total")
+    assert seconds["gradient"] > 0 and sum(seconds.values()) <= total
+
+
 @pytest.mark.parametrize("kind", ["npy", "segy", "foreign"])
 def test_each_kind_of_data_gives_the_same_misfit(kind, true, plain, tmp_path):
     data = pchdg.read_result(true).receivers
