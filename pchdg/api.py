@@ -9,8 +9,8 @@ from mpi4py import MPI
 from pchdg.case.load import load_case
 from pchdg.case.schema import Case
 from pchdg.errors import ConvergenceError, InputError
+from pchdg.output.lines import describe_failure
 from pchdg.output.result import Result, read_result
-from pchdg.output.summary import describe_failure
 from pchdg.pipeline.turns import turn
 from pchdg.runtime.parallel import Comm
 from pchdg.runtime.report import Report

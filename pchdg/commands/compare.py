@@ -6,8 +6,8 @@ from pchdg.commands.arguments import COMPARED
 from pchdg.commands.job import begin, output_directory
 from pchdg.errors import InputError
 from pchdg.output.comparison import NAMES, comparison_names, markdown_table, write_comparison
-from pchdg.output.drawings import expect_pictures
 from pchdg.output.folder import claim_folder
+from pchdg.output.painting import expect_pictures
 from pchdg.pipeline.comparison import Comparison, variants
 from pchdg.pipeline.run import prepare, started
 from pchdg.runtime.parallel import on_root

@@ -8,14 +8,9 @@ import yaml
 from pchdg.case.schema import Case, frequencies, interpolated
 from pchdg.commands.job import begin, output_directory
 from pchdg.errors import ConvergenceError
+from pchdg.output.lines import describe_failure, describe_ranks
 from pchdg.output.size import disk_bytes, warn_of_disk
-from pchdg.output.summary import (
-    describe_failure,
-    describe_ranks,
-    described_choices,
-    provenance,
-    unknowns,
-)
+from pchdg.output.summary import described_choices, provenance, unknowns
 from pchdg.pipeline.run import prepare, started
 from pchdg.problem.harmonic import at_frequency, warn_of_theory
 from pchdg.runtime.memory import GIB

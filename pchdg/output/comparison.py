@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pchdg.case.settings import Solver
 from pchdg.output.block import Solve
-from pchdg.output.drawings import dispensable
+from pchdg.output.painting import dispensable
 from pchdg.output.tables import history_rows
 from pchdg.pictures.histories import History, draw_histories
 from pchdg.pictures.painter import PAINTER

@@ -7,8 +7,9 @@ from functools import partial
 import numpy as np
 
 from pchdg.case.schema import Case
-from pchdg.output.drawings import dispensable, spread
+from pchdg.output.drawings import spread
 from pchdg.output.folder import SUMMARY, Folder
+from pchdg.output.painting import dispensable
 from pchdg.pictures.gather import draw_gathers
 from pchdg.pictures.painter import PAINTER
 from pchdg.runtime.arrays import Array

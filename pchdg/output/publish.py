@@ -10,6 +10,7 @@ from pchdg.output.checkpoint import Checkpoint
 from pchdg.output.folder import LAST_CONVERGED, SUMMARY, Folder, read_json, write_json
 from pchdg.output.gathers import GATHER, POINTS, SEGY, TRACES
 from pchdg.output.levels import write_levels
+from pchdg.output.painting import drawn_meanwhile
 from pchdg.output.solution import Slab, write_solution
 from pchdg.output.summary import Summary, summarise
 from pchdg.output.tables import write_convergence, write_receivers
@@ -53,7 +54,7 @@ def publish(folder: Folder, model: Model, checkpoint: Checkpoint, report: Report
             with model.groups.apart():
                 slab = Slab.of(model, checkpoint) if model.case.output.fields else None
                 drawing.enter_context(
-                    drawings.drawn_meanwhile(pictures, model, checkpoint, slab, solves, report)
+                    drawn_meanwhile(pictures, model, checkpoint, slab, solves, report)
                 )
                 with together(model.comm):
                     if comm.rank == comm.size - 1:

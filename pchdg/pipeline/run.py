@@ -9,13 +9,14 @@ from pchdg.case.files import Inputs, find_inputs
 from pchdg.case.schema import Case, frequencies
 from pchdg.errors import InputError
 from pchdg.output.checkpoint import Checkpoint, finished_shots
-from pchdg.output.drawings import expect_pictures
 from pchdg.output.folder import claim_folder
+from pchdg.output.lines import describe_block, describe_model
+from pchdg.output.painting import expect_pictures
 from pchdg.output.publish import publish, published_names
 from pchdg.output.resume import resumable, stored_verdict
 from pchdg.output.size import warn_of_disk
 from pchdg.output.store import Store
-from pchdg.output.summary import Summary, describe_block, describe_model, read_summary
+from pchdg.output.summary import Summary, read_summary
 from pchdg.pipeline.check import SolveAll, checked
 from pchdg.pipeline.dealing import Task
 from pchdg.pipeline.grouping import count_groups

@@ -10,9 +10,10 @@ import numpy as np
 from pchdg.case.inversion import Inversion
 from pchdg.case.schema import Case, frequencies
 from pchdg.errors import InputError
-from pchdg.output.drawings import expect_pictures
 from pchdg.output.folder import claim_folder
-from pchdg.output.summary import describe_model, provenance
+from pchdg.output.lines import describe_model
+from pchdg.output.painting import expect_pictures
+from pchdg.output.summary import provenance
 from pchdg.pipeline.planning import Demand
 from pchdg.pipeline.run import prepare, started
 from pchdg.problem.model import Model

@@ -12,8 +12,8 @@ from pchdg import __version__
 from pchdg.case.files import Inputs
 from pchdg.case.frame import Frame
 from pchdg.case.schema import Case
-from pchdg.output.drawings import dispensable
 from pchdg.output.folder import read_json, write_json
+from pchdg.output.painting import dispensable
 from pchdg.output.summary import provenance
 from pchdg.pictures.inversion import draw_inversion
 from pchdg.pictures.painter import PAINTER

@@ -9,9 +9,9 @@ import numpy as np
 from pchdg.case.files import Inputs
 from pchdg.case.schema import Case, frequencies, wanted_accuracy
 from pchdg.errors import TooLarge
-from pchdg.output.drawings import expect_pictures
 from pchdg.output.folder import claim_folder
 from pchdg.output.gathers import Record, gather_names, write_gathers
+from pchdg.output.painting import expect_pictures
 from pchdg.output.publish import commit
 from pchdg.output.result import Result, result_of_traces
 from pchdg.output.resume import resumable
