@@ -13,7 +13,7 @@ from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from pchdg.case.files import Inputs
 from pchdg.errors import InputError
@@ -195,13 +195,20 @@ def sync(path: Path) -> None:
         os.close(descriptor)
 
 
-def write_json(path: Path, value: Any) -> None:
-    """Write a small file whole or not at all."""
+@contextmanager
+def written_whole(path: Path) -> Iterator[BinaryIO]:
+    """A stream to a file that takes its name only once all of it is on the disk."""
     partial = path.with_suffix(".partial")
-    text = json.dumps(value, indent=1, allow_nan=False, ensure_ascii=False) + "\n"
-    partial.write_text(text, "utf-8", "backslashreplace")  # a stray byte gets JSON's own escape
+    with partial.open("wb") as stream:
+        yield stream
     sync(partial)
     partial.replace(path)
+
+
+def write_json(path: Path, value: Any) -> None:
+    text = json.dumps(value, indent=1, allow_nan=False, ensure_ascii=False) + "\n"
+    with written_whole(path) as stream:
+        stream.write(text.encode(errors="backslashreplace"))  # a stray byte gets JSON's own escape
 
 
 def read_json(path: Path) -> dict[str, Any] | None:

@@ -14,7 +14,7 @@ import numpy as np
 
 from pchdg.case.files import Inputs
 from pchdg.case.schema import Case
-from pchdg.output.folder import Folder, read_json, sync, write_json
+from pchdg.output.folder import Folder, read_json, write_json, written_whole
 from pchdg.output.resume import refusal, resumable
 from pchdg.runtime.arrays import Array
 
@@ -94,10 +94,8 @@ class Journal(Folder):
         self._save(f"evaluations/{state.name}-{number}.npz", arrays)
 
     def _save(self, name: str, arrays: dict[str, Any]) -> None:
-        partial = self.work / "partial.npz"
-        np.savez(partial, format_version=FORMAT_VERSION, **arrays)
-        sync(partial)
-        partial.replace(self.work / name)
+        with written_whole(self.work / name) as stream:
+            np.savez(stream, format_version=FORMAT_VERSION, **arrays)
 
     def _load(self, name: str) -> dict[str, Array] | None:
         try:

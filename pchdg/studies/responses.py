@@ -10,7 +10,7 @@ from pchdg.case.files import Inputs
 from pchdg.case.schema import Case
 from pchdg.errors import TooLarge
 from pchdg.output.checkpoint import Checkpoint, finished_shots
-from pchdg.output.folder import Folder, sync
+from pchdg.output.folder import Folder, written_whole
 from pchdg.output.store import Store
 from pchdg.output.summary import Summary, summarise
 from pchdg.pipeline.planning import Budget, Demand
@@ -136,9 +136,7 @@ class BandSolver:
 
 
 def _save(found: Responses, path: Path, folder: Folder) -> None:
-    partial, summary = path.with_suffix(".partial"), json.dumps(found.summary).encode()
-    with partial.open("wb") as stream:
-        np.savez(stream, **vars(found) | {"summary": np.frombuffer(summary, np.uint8)})
-    sync(partial)
-    partial.replace(path)
+    summary = np.frombuffer(json.dumps(found.summary).encode(), np.uint8)
+    with written_whole(path) as stream:
+        np.savez(stream, **vars(found) | {"summary": summary})
     folder.drop_work()
