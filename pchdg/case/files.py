@@ -67,16 +67,18 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-def _find(section: DataFile, folder: Path, report: Report) -> Input:
-    typed = os.path.expanduser(str(section.file))
-    beside = folder / typed.replace("\\", "/")
+def places_of(name: str, *folders: Path) -> list[Path]:
+    """Where to look for what a case names: under each folder, and then in `PCHDG_DATA`."""
+    typed = os.path.expanduser(name)
+    slashed = Path(typed.replace("\\", "/"))
     shelves = [Path(p) for p in os.environ.get("PCHDG_DATA", "").split(os.pathsep) if p]
-    candidates = [
-        folder / typed,
-        beside,
-        *(s / name for s in shelves for name in (typed, beside.name)),
-    ]
-    path = next((path for path in candidates if path.is_file()), None)
+    places = [folder / each for folder in folders for each in (typed, slashed)]
+    return places + [shelf / each for shelf in shelves for each in (typed, slashed.name)]
+
+
+def _find(section: DataFile, folder: Path, report: Report) -> Input:
+    places = places_of(str(section.file), folder)
+    beside, path = places[1], next((path for path in places if path.is_file()), None)
     if path is None and section.url:
         path = _download(section.url, str(section.sha256).lower(), beside.name, report)
     if path is None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pchdg.case.files import Input, checksum
+from pchdg.case.files import Input, checksum, places_of
 from pchdg.case.point_placing import Setting, vertical_of
 from pchdg.case.points import list_points
 from pchdg.case.schema import Case
@@ -32,9 +32,8 @@ _SAME_SURVEY = "Give the case the data's shots and receivers, in their order."
 def find_observed(case: Case) -> Input:
     """The file itself, if a folder is named."""
     assert case.inversion
-    typed = os.path.expanduser(case.inversion.observed)
-    shelves = filter(None, os.environ.get("PCHDG_DATA", "").split(os.pathsep))
-    places = [Path(str(folder), typed) for folder in (case._origin.folder, ".", *shelves)]
+    typed = case.inversion.observed
+    places = places_of(typed, case._origin.folder, Path())
     path = next((place for place in places if os.path.exists(place)), None)
     if path is None:
         raise InputError(
