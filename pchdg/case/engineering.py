@@ -40,3 +40,4 @@ class PortEnd(Condition):
     """What the solver puts in `boundaries` for a port. It ends up at the far end of its duct."""
 
     port: str
+    """It makes the condition differ from its neighbours', so that its rim is graded."""
