@@ -14,6 +14,7 @@ from pchdg.runtime.arrays import Array
 from pchdg.runtime.report import Report
 
 _LOSSES = ("quality", "attenuation")
+_REAL_LOSSES = (".quality", ".db_per_wavelength", ".db_per_length")
 _PLACES = np.array([0.37, -1.3, 41.0, -530.0])[:, None]
 
 
@@ -37,7 +38,7 @@ def check_causality(case: Case, omegas: Array, report: Report) -> bool:
                 "Write it without abs, real, imag, conj or conditions on the frequency.",
                 key,
             )
-        if ".attenuation." in key or key.endswith(".quality") or key.startswith("inversion"):
+        if key.endswith(_REAL_LOSSES) or key.startswith("inversion"):
             continue
         values = _at(formula, 1j * np.abs(omegas[[0, -1]]))
         if (np.abs(values.imag) > 1e-3 * np.abs(values)).any():
@@ -70,9 +71,12 @@ def check_causality(case: Case, omegas: Array, report: Report) -> bool:
 def _formulas(value: Any, key: str) -> Iterator[tuple[str, Expression]]:
     if isinstance(value, Expression):
         yield key[1:], value
-    elif isinstance(value, BaseModel | dict | tuple) and not key.endswith("points"):
-        for name, item in enumerate(value) if isinstance(value, tuple) else dict(value).items():
+    elif isinstance(value, BaseModel | dict):
+        for name, item in dict(value).items():
             yield from _formulas(item, f"{key}.{name}")
+    elif isinstance(value, tuple) and not key.endswith(".points"):  # those are many, and plain
+        for number, item in enumerate(value):
+            yield from _formulas(item, f"{key}.{number}")
 
 
 def _at(formula: Expression, omega: Array) -> Array:

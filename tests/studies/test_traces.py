@@ -120,6 +120,10 @@ def test_doubtful_cases_are_warned_of():
         ({"wavelet": {"file": "none.txt"}}, "time.wavelet.file"),
         ({"wavelet": {"delay": 1}}, "exactly one of ricker, file"),
         ({"sources": [{"point": [0.5, 0.05], "amplitude": "abs(omega)"}]}, "complex frequencies"),
+        (
+            {"boundaries": {"endpoints": {"type": "impedance", "impedance": "abs(omega)"}}},
+            "complex frequencies",
+        ),
     ],
 )
 def test_refusals(keys, phrase):
