@@ -56,7 +56,8 @@ def main(arguments: Namespace) -> int:
         load_kernels(comm, report)
         budget = Budget.measure(meshed, comm, binding=False)
         cells, children = on_root(comm, save)
-    command = shlex.join(["pchdg", str(arguments.case), "--mesh", str(path)])
+    changes = [word for change in arguments.set for word in ("--set", change)]
+    command = shlex.join(["pchdg", str(arguments.case), *changes, "--mesh", str(path)])
     cut = f", which a run cuts into {cells * children:,}" if children > 1 else ""
     report.note(f"saved {cells:,} cells in {path}{cut}; use them with: {command}")
     return 0

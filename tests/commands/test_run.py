@@ -148,7 +148,8 @@ def test_a_saved_mesh_gives_the_same_result(tmp_path):
     keys = box(size={"per_wavelength": 4}, boundaries={"xmin": "neumann", "default": "absorbing"})
     keys["mesh"] |= {"scale": 0.001, "box": {"min": [0, 0], "max": [1000, 1000]}}
     case = save(tmp_path, keys)
-    command("mesh", case, cwd=tmp_path)
+    hint = command("mesh", case, "--set", "order=3", cwd=tmp_path)[0]
+    assert "--set order=3 --mesh case.msh" in hint
     command(case, "--mesh", "case.msh", cwd=tmp_path)
     assert (
         difference(pressures(tmp_path / "results/case/receivers.csv"), solve(keys).receivers) < 1e-9
