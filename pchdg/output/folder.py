@@ -136,7 +136,10 @@ class Folder:
 def claim_folder(
     comm: Comm, path: Path, names: list[str], inputs: Inputs, report: Report
 ) -> Iterator[Folder]:
-    """Lock a writable folder in which the files `names` are free, or pchdg's own."""
+    """Lock a writable folder in which the files `names` are free, or pchdg's own.
+
+    So must be the places that earlier results would move to.
+    """
     folder = Folder(path.absolute(), comm.bcast(unique()))
 
     def claim() -> None:
@@ -153,7 +156,8 @@ def claim_folder(
                 "--output."
             ) from None
         own, read = folder.own_files(), {entry.path for entry in inputs.values()}
-        for name in names:
+        kept = [f"{LAST_CONVERGED}/{name}" for name in own if "/" not in name]
+        for name in [*names, *(name for name in kept if name not in own)]:
             if os.path.lexists(path / name) and (
                 name not in own or (path / name).resolve() in read
             ):

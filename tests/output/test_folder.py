@@ -69,6 +69,15 @@ def test_a_copy_without_its_hidden_folder_keeps_its_last_converged_results(tmp_p
     solve_then_fail(0.5)
 
 
+def test_a_users_file_does_not_take_the_place_of_the_last_converged_results(tmp_path):
+    good = solve(box(output=PLAIN), output=tmp_path)
+    (tmp_path / "last-converged").mkdir()
+    (tmp_path / "last-converged/receivers.csv").write_text("mine")
+    with pytest.raises(pchdg.InputError, match=r"last-converged/receivers\.csv would be"):
+        solve(box(solver={"max_iterations": 1}, output=PLAIN), output=tmp_path)
+    assert np.array_equal(pchdg.read_result(tmp_path).receivers, good.receivers)
+
+
 def test_an_input_is_not_overwritten(tmp_path):
     solve(box(output=PLAIN), output=tmp_path)
     with pytest.raises(pchdg.InputError, match="an input"):
