@@ -60,10 +60,14 @@ class Folder:
             shutil.rmtree(left, ignore_errors=True)
         self.staged.mkdir()
 
+    @property
+    def has_progress(self) -> bool:
+        """Whether the work holds anything that a resumed run would take up."""
+        return any(path for kind in ("*.h5", "band-*.npz") for path in self.work.rglob(kind))
+
     def begin_work(self, record: dict[str, Any], report: Report) -> None:
         """Start afresh. `record` is what a resumed run is compared with."""
-        saved = (path for kind in ("*.h5", "band-*.npz") for path in self.work.rglob(kind))
-        if (self.work / "run.json").exists() and any(saved):
+        if (self.work / "run.json").exists() and self.has_progress:
             report.warn(
                 "starting afresh, and dropping an unfinished run that --resume would have "
                 "continued."

@@ -61,6 +61,10 @@ class Journal(Folder):
     def finished(self) -> bool:
         return (self.work / "finished.json").exists()
 
+    @property
+    def has_progress(self) -> bool:
+        return not self.finished and any(self.work.rglob("*.npz"))
+
     def finish(self) -> None:
         write_json(self.work / "finished.json", {"format_version": FORMAT_VERSION})
         shutil.rmtree(self.work / "evaluations", ignore_errors=True)

@@ -244,6 +244,17 @@ def test_a_failure_spares_earlier_results_and_resuming_repeats_nothing(
     assert "already finished" in inverted(tmp_path, true, resume=True)[2]
 
 
+def test_dropping_an_unfinished_inversion_is_warned_of(true, tmp_path, monkeypatch):
+    def log():
+        return inverted(tmp_path, true, stages=[3], iterations=1)[2]
+
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(Journal, "finish", lambda _: 1 / 0)
+        log()
+    assert "starting afresh" in log()
+    assert "starting afresh" not in log()
+
+
 def test_the_command_goes_on_after_a_kill_on_other_ranks(true, plain, tmp_path):
     np.save(tmp_path / "start.npy", 1500 + 0 * X)
     settings = {"observed": str(true), "stages": [[3], [5]], "iterations": 4}
