@@ -29,6 +29,22 @@ def _reaches_terminal(stream: TextIO) -> bool:
         return False
 
 
+class _Clock:
+    """The seconds of each phase."""
+
+    def __init__(self) -> None:
+        self.seconds: dict[str, float] = defaultdict(float)
+        self.phases: list[str] = []
+        self._since = time.perf_counter()
+
+    def charge(self) -> None:
+        """Count the time since the last call towards the innermost phase."""
+        now = time.perf_counter()
+        if self.phases:
+            self.seconds[self.phases[-1]] += now - self._since
+        self._since = now
+
+
 class Report:
     """Times the phases on every rank, and writes on the ranks that are given streams.
 
@@ -36,26 +52,26 @@ class Report:
     """
 
     def __init__(self, log: TextIO | None = None, alerts: TextIO | None = None) -> None:
-        self.seconds: dict[str, float] = defaultdict(float)
+        self._clock = _Clock()
+        self.seconds = self._clock.seconds
         self.warnings: list[str] = []
         self.began = time.perf_counter()
         self._log, self._alerts = log, alerts
         self._live = log is not None and _reaches_terminal(log)
-        self._phases: list[str] = []
-        self._since = self._shown = self.began
+        self._shown = self.began
         self._first = (self.began, 1.0)
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
         """Count the time inside towards `name`, and not towards an enclosing phase."""
-        self._charge()
-        self._phases.append(name)
+        self._clock.charge()
+        self._clock.phases.append(name)
         self._status(f"{name} ...")
         try:
             yield
         finally:
-            self._charge()
-            self._phases.pop()
+            self._clock.charge()
+            self._clock.phases.pop()
             self._status("")
 
     def without_warnings(self) -> "Report":
@@ -95,12 +111,6 @@ class Report:
             left = (now - began) * math.log(residual / target) / math.log(first / residual)
             text += f", about {left:.0f} s left"
         (self._status if self._live else self.note)(text)
-
-    def _charge(self) -> None:
-        now = time.perf_counter()
-        if self._phases:
-            self.seconds[self._phases[-1]] += now - self._since
-        self._since = now
 
     def _status(self, text: str) -> None:
         if self._live:
