@@ -4,6 +4,9 @@ from pchdg.output.block import Block
 from pchdg.output.summary import Summary, unknowns
 from pchdg.problem.model import Model
 
+ON_SOURCES = "every receiver lies on a point source"
+"""Why a check has nothing to compare."""
+
 
 def describe_model(model: Model) -> str:
     return (
@@ -53,7 +56,8 @@ def _describe_miss(summary: Summary) -> str:
     errors = [solve["estimated_error"] for solve in summary["solves"] if "estimated_error" in solve]
     errors += summary.get("sweep", {}).get("estimated_error", [])
     found = f"is about {max(errors):.2g}, above accuracy" if errors else "could not be measured"
+    reason = summary["check"]["reason"]
+    remedy = "Give more memory, ask for less accuracy, or look for a sharp resonance."
     return (
-        f"the error {found}: {summary['check']['reason']}. Give more memory, ask for less "
-        "accuracy, or look for a sharp resonance."
+        f"the error {found}: {reason}. {'Add one elsewhere.' if reason == ON_SOURCES else remedy}"
     )

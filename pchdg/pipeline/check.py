@@ -8,6 +8,7 @@ import numpy as np
 from pchdg.case.schema import frequencies, wanted_accuracy
 from pchdg.errors import TooLarge
 from pchdg.mesh.locate import locate
+from pchdg.output.lines import ON_SOURCES
 from pchdg.output.store import Store
 from pchdg.pipeline.planning import Budget
 from pchdg.pipeline.radiation import is_heard
@@ -33,6 +34,8 @@ def checked(
     probes, quiet = None if is_heard(model) else _probes(model), report.without_warnings()
     verdict = Verdict(choices, None, "the solve does not converge")
     values = _values(model, budget, probes, solve, quiet)
+    if values and not any(np.isfinite(each).any() for each in values.values()):
+        return replace(verdict, missed=ON_SOURCES)
     while values is not None:
         report.note(f"checking by a finer solve, at order {choices.finer().order}")
         try:

@@ -11,6 +11,7 @@ from pchdg.case.schema import Case, frequencies, wanted_accuracy
 from pchdg.errors import TooLarge
 from pchdg.output.folder import claim_folder
 from pchdg.output.gathers import Record, gather_names, write_gathers
+from pchdg.output.lines import ON_SOURCES
 from pchdg.output.painting import expect_pictures
 from pchdg.output.publish import commit
 from pchdg.output.result import Result, result_of_traces
@@ -132,6 +133,8 @@ def _checked(solver: BandSolver, recording: Recording, report: Report) -> _Outco
     """The first traces that agree with finer ones, or the last that could be measured."""
     case, quiet = solver.case, report.without_warnings()
     outcome = _Outcome(recording, None, "the solve does not converge")
+    if not on_root(solver.comm, lambda: recording.apart.any()):
+        return replace(outcome, missed=ON_SOURCES)
     for level in range(1, _MOST_LEVELS + 2) if recording.converged else ():
         report.note("checking by finer solves, at more frequencies")
         try:

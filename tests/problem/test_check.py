@@ -45,6 +45,18 @@ def test_without_receivers_or_accuracy_it_measures_over_the_domain():
     assert errors[1, 0] > 2 * errors[0, 0]
 
 
+@pytest.mark.parametrize(
+    "keys",
+    [{}, {"frequency": None, "time": {"duration": 2, "step": 0.1, "wavelet": {"ricker": 1}}}],
+)
+def test_a_check_with_nothing_to_compare_is_not_met(keys):
+    place = [0.3, 0.4]
+    keys = box(sources=[{"point": place}], receivers={"points": [place]}, **keys)
+    with pytest.raises(pchdg.ConvergenceError, match="every receiver lies on a point") as caught:
+        solve(keys, check=True)
+    assert "estimated_error" not in caught.value.result.summary["solves"][0]
+
+
 def test_too_little_memory_is_a_failure_that_keeps_the_result(monkeypatch, tmp_path):
     def admit(self, cells, dimension, choices):
         if choices.level > 1:
