@@ -14,7 +14,7 @@ from pchdg.pipeline.planning import Budget
 from pchdg.pipeline.radiation import is_heard
 from pchdg.problem.choices import Choices
 from pchdg.problem.model import Model, Verdict
-from pchdg.problem.points import PointSet
+from pchdg.problem.points import PointSet, on_sources
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.parallel import value_range
 from pchdg.runtime.report import Report
@@ -79,11 +79,11 @@ def _values(
     for values in (heard[name] for name in heard.keys() & {"receivers", "scattered"}):
         points = model.receivers.coordinates
         values[..., np.setdiff1d(model.receivers.located.outside, model.receivers.beyond)] = np.nan
-        # The true pressure is infinite on a source.
-        values[..., _distances(points, model.sources.coordinates) == 0] = np.nan
-        for shot, point in enumerate(model.shots.coordinates):
-            distances = _distances(points, point[None])
-            values[:, shot, distances <= (0 if probes is None else _clearance(model))] = np.nan
+        shots = model.shots.coordinates
+        for shot, marked in enumerate(on_sources(model.sources.coordinates, shots, points)):
+            if probes is not None:
+                marked = _distances(points, shots[shot : shot + 1]) <= _clearance(model)
+            values[:, shot, marked] = np.nan
     return heard
 
 

@@ -1,4 +1,4 @@
-"""The receivers' values in a block, and the warning about those that are too weak."""
+"""The receivers' values in a block, and the warnings about those that mean nothing."""
 
 from collections.abc import Iterable
 
@@ -9,6 +9,7 @@ from pchdg.dg.fields import values_at
 from pchdg.output.block import Solve
 from pchdg.pipeline.radiation import heard_cells
 from pchdg.problem.model import Model
+from pchdg.problem.points import on_sources
 from pchdg.runtime.arrays import Array, chunks
 from pchdg.runtime.parallel import pieces, reduced
 from pchdg.runtime.report import Report
@@ -36,6 +37,17 @@ def count_by_shot(model: Model, marked: Array) -> list[int]:
         clear = ~marked[heard.searchsorted(port.sides // faces)]
         counts += reduced(model.comm, clear.sum(axis=0)) == 0
     return counts.tolist()
+
+
+def warn_of_infinite(model: Model, report: Report) -> None:
+    points = (each.coordinates for each in (model.sources, model.shots, model.receivers))
+    found = [np.flatnonzero(marked) for marked in on_sources(*points)]
+    if count := sum(map(len, found)):
+        shot = next(shot for shot, numbers in enumerate(found) if len(numbers))
+        report.warn(
+            f"receiver {found[shot][0]} lies on a point source of shot {shot}, where the true "
+            f"pressure is infinite. Its value depends on the mesh ({count} such in all)."
+        )
 
 
 def warn_of_weak(solves: Iterable[Solve], report: Report) -> None:

@@ -21,7 +21,7 @@ from pchdg.pipeline.check import SolveAll, checked
 from pchdg.pipeline.dealing import Task
 from pchdg.pipeline.grouping import count_groups
 from pchdg.pipeline.planning import Budget, Demand
-from pchdg.pipeline.receivers import warn_of_weak
+from pchdg.pipeline.receivers import warn_of_infinite, warn_of_weak
 from pchdg.pipeline.stage import open_stage
 from pchdg.pipeline.team import Share, Team
 from pchdg.problem.choices import Choices
@@ -119,6 +119,7 @@ def frequency_solver(
     team = Team.of(model, budget)
     report.note(f"{describe_model(model)}; {team.plans[0]}; about {team.memory / GIB:.2g} GiB")
     warn_of_theory(model, model.solver, report)
+    warn_of_infinite(model, report)
     if store.done:
         on_root(model.groups.world, lambda: warn_of_weak(store.solves(), report))
 

@@ -1,6 +1,6 @@
 """Sources, shots and receivers: listed on rank 0, then located in each rank's cells."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -22,6 +22,9 @@ from pchdg.mesh.topology import WholeMesh
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.parallel import Comm, reduced
 from pchdg.runtime.report import Report
+
+_SAME_BITS = 36
+"""Points are the same if they agree in so many bits of the largest coordinate."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,17 @@ class PointSet:
         name, where = self.name(int(outside[0]))
         others = f", as are {len(outside) - 1} more" if len(outside) > 1 else ""
         return InputError(f"{name} is outside the mesh{others}. {reason}.", where)
+
+
+def on_sources(sources: Array, shots: Array, receivers: Array) -> Iterator[Array]:
+    """For each solve, which receivers lie on a point source, where the pressure is infinite."""
+    points = np.vstack([receivers, sources, shots])
+    step = 2.0 ** (np.frexp(np.abs(points).max(initial=0))[1] - _SAME_BITS)
+    places = np.unique(np.rint(points / step) + 0.0, axis=0, return_inverse=True)[1].ravel()
+    heard, common, own = np.split(places, np.cumsum([len(receivers), len(sources)]))
+    always = np.isin(heard, common)
+    for place in own if len(own) else [-1]:
+        yield always | (heard == place)
 
 
 def list_all(

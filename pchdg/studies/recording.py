@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pchdg.case.schema import wanted_accuracy
+from pchdg.problem.points import on_sources
 from pchdg.runtime.arrays import Array
 from pchdg.runtime.parallel import on_root
 from pchdg.runtime.report import Report
@@ -38,16 +39,8 @@ class Recording:
     @cached_property
     def apart(self) -> Array:
         """(shots, receivers): False where a receiver is on a point source, and p is infinite."""
-        from scipy.spatial import KDTree
-
         found = self.bands[0][1]
-        apart, tree = np.ones(found.values.shape[1:], bool), KDTree(found.receivers)
-        rounding = 1e-12 * np.abs(found.receivers).max()
-        for shot, point in enumerate(found.shots):
-            apart[shot, tree.query_ball_point(point, rounding)] = False
-        for point in found.sources:
-            apart[:, tree.query_ball_point(point, rounding)] = False
-        return apart
+        return ~np.array(list(on_sources(found.sources, found.shots, found.receivers)))
 
     def _norm(self, traces: Array, shot: int) -> float:
         return float(np.linalg.norm(traces[0, self.apart[shot]]))
@@ -70,11 +63,6 @@ class Recording:
 
     def warn(self, duration: float, report: Report) -> None:
         synthesis = self.synthesis
-        if len(same := np.argwhere(~self.apart)):
-            report.warn(
-                f"receiver {same[0, 1]} lies on a point source of shot {same[0, 0]}, where the "
-                f"true pressure is infinite. Its trace means nothing ({len(same)} such in all)."
-            )
         if self.shares()[-1].max() > (0.5 * synthesis.accuracy) ** 2:
             report.warn(
                 f"the receivers hear too much of the wavelet's faint tail, which was cut off at "

@@ -43,3 +43,13 @@ def test_a_source_on_a_soft_curve_is_silent_too(element, tmp_path):
     keys = box(mesh=geo(tmp_path, ROUND[2], size=0.3), boundaries={"default": "soft"})
     keys |= {"sources": [{"point": [0.6, 0.8]}], "receivers": {"points": [[0, 0.2]]}}
     assert not solve(keys | {"solver": {"element": element}}).receivers.any()
+
+
+def test_a_receiver_on_a_shot_is_warned_of_even_after_rounding():
+    def warnings(x):
+        shots, receivers = [[0.5, 0.5], [0.1 + 0.2, 0.4]], [[0.7, 0.7], [x, 0.4]]
+        keys = box(sources=[], shots={"points": shots}, receivers={"points": receivers})
+        return " ".join(solve(keys).summary["warnings"])
+
+    assert "receiver 1 lies on a point source of shot 1" in warnings(0.3)
+    assert "point source" not in warnings(0.3 + 1e-8)
