@@ -20,6 +20,9 @@ _STORED = f"Tuple(({PACKED}, i8[:, :, ::1], i8[:, ::1]))"
 _SCRATCH = "Tuple((i8[:, ::1], f4[:, :, ::1], i4[:, :, ::1], i4[:, :, ::1]))"
 _TURNS = 2 // INTEGER_PARTS
 """In which the real and the imaginary parts of a product are made."""
+_LINE = 16
+"""The words of a cache line."""
+_ENTRIES_PER_FETCH = 4 * _LINE // LANES * _TURNS
 
 
 @kernel("(i8[::1], i8[:, ::1])")
@@ -44,10 +47,18 @@ def schedule(order: Array, neighbours: Array) -> Array:
 
 
 @device
+def _fetch(words: Array, ahead: int, pace: int) -> int:
+    """Ask for a cache line in each quarter of a batch, as one stream would leave memory idle."""
+    for quarter in range(4):
+        prefetch(words, ahead + quarter * words.shape[1] * (LANES // 4))
+    return ahead + pace
+
+
+@device
 def _multiply(words: Array, batch: int, x: Array, y: Array, ahead: int, pace: int) -> int:
     """`y = S x`, a band of rows at a time. Each entry serves both triangles.
 
-    It also fetches the words from `ahead` on, `pace` of them for each entry.
+    It also fetches words from `ahead` on. With a `pace` of one line, those are a whole batch.
     """
     zero, first = splat(y, 0, 0), batch * words.shape[1]
     for top in range(0, len(x), BAND):
@@ -56,19 +67,20 @@ def _multiply(words: Array, batch: int, x: Array, y: Array, ahead: int, pace: in
             x0, x1 = load(x, own), load(x, own + _TURNS)
             x2, x3 = load(x, own + 2 * _TURNS), load(x, own + 3 * _TURNS)
             y0 = y1 = y2 = y3 = zero
-            for j in range(part, own, _TURNS):
-                for line in range(0, BAND, _TURNS * _TURNS):
-                    prefetch(words, ahead + line * pace)
-                xj, yj = load(x, j), load(y, j)
-                y0, yj = _add_both(words, entry, xj, x0, y0, yj)
-                y1, yj = _add_both(words, entry + 1, xj, x1, y1, yj)
-                y2, yj = _add_both(words, entry + 2, xj, x2, y2, yj)
-                y3, yj = _add_both(words, entry + 3, xj, x3, y3, yj)
-                store(y, j, yj)
-                entry, ahead = entry + BAND, ahead + BAND // _TURNS * pace
-            for _ in range(BAND * (BAND + 1) // 2 // _TURNS):
-                prefetch(words, ahead)
-                ahead += pace
+            for left in range(0, top, BAND):
+                for column in range(BAND):
+                    if column * BAND % _ENTRIES_PER_FETCH == 0:
+                        ahead = _fetch(words, ahead, pace)
+                    j = (left + column) * _TURNS + part
+                    xj, yj = load(x, j), load(y, j)
+                    y0, yj = _add_both(words, entry, xj, x0, y0, yj)
+                    y1, yj = _add_both(words, entry + 1, xj, x1, y1, yj)
+                    y2, yj = _add_both(words, entry + 2, xj, x2, y2, yj)
+                    y3, yj = _add_both(words, entry + 3, xj, x3, y3, yj)
+                    store(y, j, yj)
+                    entry += BAND
+            for _ in range(-(-BAND * (BAND + 1) // (2 * _ENTRIES_PER_FETCH))):
+                ahead = _fetch(words, ahead, pace)
             xs = x0, x1, x2, x3
             store(y, own, _add_row(words, entry, (0, 1, 3, 6), xs, y0))
             store(y, own + _TURNS, _add_row(words, entry, (1, 2, 4, 7), xs, y1))
@@ -161,7 +173,7 @@ def sweep(stored: Any, batches: Array, values: Array, incoming: Array, scratch: 
     )
     faces, width, size = slots.shape[1], values.shape[1], len(x)
     columns, starts = len(lanes) // size - 1, np.empty((faces, LANES), np.int64)
-    pace = -(-LANES // columns)
+    pace = -(-_LINE // columns)
     for batch in batches:
         if len(incoming):
             _inject(seated[batch], slots[batch], values, incoming)
