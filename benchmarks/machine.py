@@ -25,6 +25,8 @@ from pchdg.skeleton.operators import SideLayout
 from pchdg.skeleton.sweeps import Sweeps
 
 COMM = MPI.COMM_WORLD
+IN_A_ROW = 9
+"""The sweeps of one iteration, which take about as long as the other jobs."""
 
 
 @numba.njit(fastmath=True)
@@ -59,8 +61,8 @@ def main(path: str, *overrides: str) -> None:
             "zgemm": (8e9, lambda: zgemm(1, matrix, matrix)),
             # Only S counts, and only the lanes that hold cells.
             "sweep": (
-                sweeps.packed.words.nbytes * (sweeps.seated >= 0).mean(),
-                lambda: sweeps.sweep(values),
+                IN_A_ROW * sweeps.packed.words.nbytes * (sweeps.seated >= 0).mean(),
+                lambda: [sweeps.sweep(values) for _ in range(IN_A_ROW)],
             ),
         }
         rounds = [{name: rate(*job) for name, job in jobs.items()} for _ in range(11)]
