@@ -35,6 +35,11 @@ def triad(a: Array, b: Array, c: Array) -> None:
         a[i] = b[i] + 3.0 * c[i]
 
 
+def iterate(sweeps: Sweeps, values: Array) -> None:
+    for _ in range(IN_A_ROW):
+        sweeps.sweep(values)
+
+
 def rate(amount: float, work: Callable[[], Any]) -> float:
     """Billions a second, with all ranks working at once."""
     COMM.Barrier()
@@ -62,7 +67,7 @@ def main(path: str, *overrides: str) -> None:
             # Only S counts, and only the lanes that hold cells.
             "sweep": (
                 IN_A_ROW * sweeps.packed.words.nbytes * (sweeps.seated >= 0).mean(),
-                lambda: [sweeps.sweep(values) for _ in range(IN_A_ROW)],
+                lambda: iterate(sweeps, values),
             ),
         }
         rounds = [{name: rate(*job) for name, job in jobs.items()} for _ in range(11)]
