@@ -21,7 +21,7 @@ from pchdg.problem.error_model import ErrorModel
 from pchdg.runtime.arrays import Array, chunks
 
 MOST_ROUNDS = 60
-_AT_SOURCE, _AT_RECEIVER = 0.75, 0.9
+_AT_SOURCE, _AT_RECEIVER, _IF_CURVED = 0.75, 0.9, 0.8
 """On the phase across a cell."""
 _FEW_CELLS, _FEW_SHARE = 200, 0.05
 """Receivers are sparse if they lie in so few cells, or in this share of them."""
@@ -180,6 +180,18 @@ def for_receivers(draft: Draft, phase: float, receivers: Array) -> Draft:
     for _ in range(MOST_ROUNDS):
         wanted = draft.holding(receivers, np.flatnonzero(draft.phases > _AT_RECEIVER * phase))
         if not len(wanted):
+            break
+        draft = draft.halved(wanted)[0]
+    return draft
+
+
+def for_curves(draft: Draft, phase: float, receivers: Array) -> Draft:
+    """A curved cell's polynomials are bent with it, and a receiver has that cell's own error."""
+    for _ in range(MOST_ROUNDS):
+        if (bends := draft.mesh.geometry.bends) is None:
+            break
+        large = bends.cells[draft.phases[bends.cells] > _IF_CURVED * phase]
+        if not len(wanted := draft.holding(receivers, large)):
             break
         draft = draft.halved(wanted)[0]
     return draft

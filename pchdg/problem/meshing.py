@@ -136,6 +136,8 @@ def _graded(
     draft = grading.for_sources(draft, choices, phase, sources, receivers)
     if sparse and draft.continuum.case.mesh.size is None:
         draft = grading.for_receivers(draft, phase, receivers)
+    if model.dimension == 2 and draft.continuum.case.mesh.size is None:
+        draft = grading.for_curves(draft, phase, receivers)
     if draft.mesh.frame.revolved:
         draft = grading.for_axis(draft, phase, np.vstack([sources, receivers]))
     return grading.for_corners(draft, choices)

@@ -30,7 +30,9 @@ def test_exact_cases(name):
     assert not result.summary["warnings"]
 
 
-@pytest.mark.parametrize("seed", [*range(17), 19, 22, 31, 532, 1061, 2077, 2199, 8369])
+@pytest.mark.parametrize(
+    "seed", [*range(17), 19, 22, 31, 532, 1061, 2077, 2199, 8369, 12393, 20458, 20809]
+)
 def test_random_problems(seed, tmp_path):
     posed = problem(seed, tmp_path)
     assert error(posed, solve(posed.keys | {"output": {"fields": False}})) < posed.keys["accuracy"]
