@@ -177,37 +177,42 @@ def are_sparse(draft: Draft, receivers: Array) -> bool:
 
 def for_receivers(draft: Draft, phase: float, receivers: Array) -> Draft:
     """A receiver has its own cell's error, so the few in large cells would have most of all."""
-    for _ in range(MOST_ROUNDS):
-        wanted = draft.holding(receivers, np.flatnonzero(draft.phases > _AT_RECEIVER * phase))
-        if not len(wanted):
-            break
-        draft = draft.halved(wanted)[0]
-    return draft
+    return _split(draft, lambda now: now.holding(receivers, _above(now, _AT_RECEIVER * phase)))
 
 
 def for_curves(draft: Draft, phase: float, receivers: Array) -> Draft:
     """A curved cell's polynomials are bent with it, and a receiver has that cell's own error."""
-    for _ in range(MOST_ROUNDS):
-        if (bends := draft.mesh.geometry.bends) is None:
-            break
-        large = bends.cells[draft.phases[bends.cells] > _IF_CURVED * phase]
-        if not len(wanted := draft.holding(receivers, large)):
-            break
-        draft = draft.halved(wanted)[0]
-    return draft
+
+    def wanted(now: Draft) -> Array:
+        if (bends := now.mesh.geometry.bends) is None:
+            return np.empty(0, np.int64)
+        return now.holding(receivers, np.intersect1d(bends.cells, _above(now, _IF_CURVED * phase)))
+
+    return _split(draft, wanted)
 
 
 def for_axis(draft: Draft, phase: float, points: Array) -> Draft:
     """Split the cells that touch the axis of a body of revolution and hold one of the points."""
+
+    def wanted(now: Draft) -> Array:
+        large = _above(now, _ON_AXIS * phase)
+        radii = now.mesh.geometry.corners[large, :, 0]
+        large = large[radii.min(axis=1) < 0.2 * radii.max(axis=1)]
+        return large[holders(now.mesh.geometry[large], points, _NEAR)]
+
+    return _split(draft, wanted)
+
+
+def _above(draft: Draft, phase: float) -> Array:
+    return np.flatnonzero(draft.phases > phase)
+
+
+def _split(draft: Draft, wanted: Callable[[Draft], Array]) -> Draft:
+    """Halve the cells that are wanted, until none is."""
     for _ in range(MOST_ROUNDS):
-        radii = draft.mesh.geometry.corners[..., 0]
-        near = radii.min(axis=1) < 0.2 * radii.max(axis=1)
-        if not len(large := np.flatnonzero(near & (draft.phases > _ON_AXIS * phase))):
+        if not len(cells := wanted(draft)):
             break
-        wanted = large[holders(draft.mesh.geometry[large], points, _NEAR)]
-        if not len(wanted):
-            break
-        draft = draft.halved(wanted)[0]
+        draft = draft.halved(cells)[0]
     return draft
 
 
